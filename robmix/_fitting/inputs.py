@@ -1,0 +1,134 @@
+"""Check what every fit is given, and put the data into standard units."""
+
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from robmix._fitting.engine import Control
+from robmix._fitting.threads import count_threads, map_chunks
+from robmix._kernels.order import locate, rescale
+from robmix._types import Floats
+
+MAX_COMPONENTS = 100
+MAX_STARTS = 100_000
+# Sums of squares of values this many spreads out still fit a double. To a robust method it makes
+# no difference whether an outlier is here or further.
+CLIP = 1e100
+_LOCATE_ROWS = 2048
+
+
+class Standardised(NamedTuple):
+    """Columns less their centre and over their spread, followed by the rows' weights."""
+
+    data: Floats  # (m + 1, n)
+    centre: Floats  # (m,)
+    spread: Floats  # (m,)
+    clipped: bool
+
+
+def check_count(name: str, value: Any, most: int) -> int:
+    """A whole number from 1 to `most`."""
+    whole = type(value) is int or (isinstance(value, Integral) and not isinstance(value, bool))
+    if not whole or not 1 <= value <= most:
+        raise ValueError(f"{name} must be a whole number from 1 to {most:,}, not {value!r}.")
+    return int(value)
+
+
+def check_control(tol: Any, max_iter: Any, n_jobs: Any, accelerate: bool = True) -> Control:
+    if not (type(tol) is float or isinstance(tol, Real)) or not 0 <= tol < np.inf:
+        raise ValueError(f"tol must be zero or a positive number, not {tol!r}.")
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise ValueError(f"n_jobs must be None or a whole number other than 0, not {n_jobs!r}.")
+    steps = check_count("max_iter", max_iter, 10**9)
+    return Control(float(tol), steps, count_threads(n_jobs), accelerate)
+
+
+def generator(random_state: Any) -> np.random.Generator:
+    """A generator from None, a seed, a generator or scikit-learn's `RandomState`."""
+    if isinstance(random_state, np.random.RandomState):
+        random_state = random_state.randint(2**31)
+    try:
+        return np.random.default_rng(random_state)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"random_state must be None, a whole number from 0 up or a generator, "
+            f"not {random_state!r}."
+        ) from None
+
+
+def check_weights(sample_weight: Any, n: int) -> Floats | None:
+    """Frequency weights: a row of weight 2 counts as two rows."""
+    if sample_weight is None:
+        return None
+    weights = np.asarray(sample_weight, dtype=np.float64)
+    if weights.ndim == 0:
+        weights = np.full(n, weights)
+    if weights.shape != (n,):
+        raise ValueError(f"sample_weight has shape {weights.shape}, but there are {n} rows.")
+    bad = np.flatnonzero(~np.isfinite(weights) | (weights < 0))
+    if len(bad):
+        raise ValueError(
+            f"sample_weight is {weights[bad[0]]} in row {bad[0]}; "
+            "weights must be finite and not negative."
+        )
+    if not weights.any():
+        raise ValueError("Every sample_weight is zero; at least one weight must be non-zero.")
+    return weights
+
+
+def column_labels(names: Sequence[str] | None, p: int) -> list[str]:
+    """How errors refer to the columns of X."""
+    return [f"column {j} of X" if names is None else f'column "{names[j]}"' for j in range(p)]
+
+
+def check_finite(columns: Floats, labels: Sequence[str]) -> None:
+    """Name the first NaN or infinity in `columns`, (m, n)."""
+    for column, label in zip(columns, labels, strict=False):
+        bad = np.flatnonzero(~np.isfinite(column))
+        if len(bad):
+            kind = "NaN" if np.isnan(column[bad[0]]) else "infinity"
+            raise ValueError(
+                f"{label[0].upper()}{label[1:]} contains {kind} in row {bad[0]} (counting from "
+                f"0; {len(bad)} such in all). Drop those rows or fill them in."
+            )
+
+
+def standardise(
+    X: Any,
+    y: Any,
+    weights: Floats | None,
+    labels: Sequence[str],
+    *,
+    centred: bool = True,
+    threads: int = 1,
+) -> Standardised:
+    """Copy X (n, p), and y (n,) unless it is None, to contiguous columns in standard units.
+
+    Medians and median distances make every fit independent of the units and origin of each column,
+    and keep one outlier from costing the other rows their digits. `labels` names the columns.
+    """
+    (n, p), m = X.shape, X.shape[1] + (y is not None)
+    data = np.empty((m + 1, n))
+
+    def load(first: int, last: int) -> bool:
+        data[:p, first:last] = X[first:last].T
+        if y is not None:
+            data[p, first:last] = y[first:last]
+        data[m, first:last] = 1.0 if weights is None else weights[first:last]
+        return bool(np.isfinite(data[:m, first:last]).all())
+
+    if not all(map_chunks(load, n, threads)):
+        check_finite(data[:m], labels)
+    centre, spread = np.empty(m), np.empty(m)
+    locate(np.ascontiguousarray(data[:m, :: -(-n // _LOCATE_ROWS)]), centred, centre, spread)
+    for j in () if spread.all() else np.flatnonzero(spread == 0):
+        locate(data[j : j + 1], centred, centre[j : j + 1], spread[j : j + 1])
+        if spread[j] == 0:
+            raise ValueError(
+                f"{labels[j][0].upper()}{labels[j][1:]} is constant: it is {centre[j]:g} in every "
+                "row, so nothing can be learnt from it."
+            )
+    clipped = map_chunks(lambda a, b: rescale(data, a, b, centre, spread, CLIP), n, threads)
+    return Standardised(data, centre, spread, any(clipped))

@@ -1,0 +1,1 @@
+"""Compiled numerical loops. They know nothing of methods, estimators or studies."""
