@@ -21,6 +21,7 @@ from robmix._types import Bools, Floats, Ints
 
 DEFAULT_TOL = 1e-10
 DEFAULT_MAX_ITER = 2000
+FALSE_ALARM = 0.001  # the chance that a row from the fitted model is flagged as an outlier
 
 _HEAT_TOL = 1e-5
 _HEAT_STEPS = 40

@@ -46,11 +46,11 @@ def check_control(tol: Any, max_iter: Any, n_jobs: Any, accelerate: bool = True)
 
 
 def generator(random_state: Any) -> np.random.Generator:
-    """A generator from None, a seed, a generator or scikit-learn's `RandomState`."""
+    """A generator from a seed, a generator or a `RandomState`. None is seed 0, so runs repeat."""
     if isinstance(random_state, np.random.RandomState):
         random_state = random_state.randint(2**31)
     try:
-        return np.random.default_rng(random_state)
+        return np.random.default_rng(0 if random_state is None else random_state)
     except (TypeError, ValueError):
         raise ValueError(
             f"random_state must be None, a whole number from 0 up or a generator, "
