@@ -1,0 +1,1 @@
+"""Users' files: tables as people save them, formulas over their columns, and saved models."""

@@ -1,0 +1,230 @@
+"""A table from a CSV, TSV, xlsx or Parquet file, whose errors name the line and the column."""
+
+import difflib
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from robmix._escape import one_line
+from robmix._files.binary import parquet_columns, sheet_rows
+from robmix._files.cells import (
+    MISSING,
+    NO_NUMBER,
+    Texts,
+    is_number,
+    is_quantity,
+    listed,
+    name_key,
+    number,
+    number_text,
+    proven_marks,
+    quoted,
+    texts,
+    tidy,
+)
+from robmix._files.delimited import decode, split_rows
+from robmix._files.layout import gather
+from robmix._files.limits import MAX_BYTES, check_limit
+from robmix._types import Floats, Ints
+
+# What R, pandas and the tidyverse write above row names.
+_ROW_NAMES = re.compile(r"|Unnamed: \d+|__index_level_\d+__|\.\.\.1|row\.?names", re.IGNORECASE)
+_SAMPLE_ROWS = 500
+
+
+@dataclass
+class Table:
+    """Named columns of cells, which become numbers or labels when asked for."""
+
+    source: str  # the file, as messages name it
+    header: list[str]
+    columns: list[Any]  # text, or doubles where the file stored them so
+    lines: Ints  # where each row is in the file
+    notes: list[str] = field(default_factory=list)  # what the user should be told
+    unit: str = "line"
+    decimal: str | None = None  # the decimal mark, if the user gave it
+    usual_marks: str = "."  # the marks that are customary in this kind of file
+    missing: frozenset[str] = MISSING
+
+    @property
+    def names(self) -> list[str]:
+        """The columns that hold variables: not row names, nor those without a heading."""
+        return [name for name in self.header if not _ROW_NAMES.fullmatch(name)]
+
+    def has(self, name: str) -> bool:
+        return name_key(name) in map(name_key, self.header)
+
+    def find(self, name: str) -> int:
+        """The column of this name or, failing that, of one that differs in case or spacing."""
+        found = [at for at, own in enumerate(self.header) if own == tidy(name)]
+        found = found or [at for at, own in enumerate(self.header) if name_key(own) == name_key(name)]
+        if len(found) > 1:
+            raise ValueError(
+                f"{self.source}: {quoted(name)} could be any of columns "
+                f"{listed(at + 1 for at in found)}. Give each a name of its own."
+            )
+        if not found:
+            close = difflib.get_close_matches(name, self.names, 1)
+            hint = f" Did you mean {quoted(close[0])}?" if close else ""
+            raise ValueError(
+                f"{self.source} has no column {quoted(name)}.{hint} "
+                f"Its columns are {listed(self.names, 30)}."
+            )
+        return found[0]
+
+    def place(self, row: int, name: str | None = None) -> str:
+        column = "" if name is None else f", column {quoted(self.header[self.find(name)])}"
+        return f"{self.source}, {self.unit} {self.lines[row]}{column}"
+
+    def cells(self, at: int) -> Texts:
+        """A column as the file has it."""
+        column = self.columns[at]
+        if column.dtype != np.float64:
+            return column
+        return texts(["" if value != value else number_text(value) for value in column.tolist()])
+
+    def number_share(self, name: str) -> float:
+        """The share of a column's values that look like numbers; NaN if it has no values."""
+        column = self.columns[self.find(name)]
+        if (values := self._plain_numbers(column)) is not None:
+            return np.nan if np.isnan(values).all() else 1.0
+        cells, index = _distinct(column)
+        present = np.array([not self._no_number(cell) for cell in cells])[index]
+        numeric = np.array([is_number(cell) or is_quantity(cell) for cell in cells])[index]
+        return float(numeric[present].mean()) if present.any() else np.nan
+
+    def numbers(self, name: str) -> Floats:
+        """A column as doubles, with NaN where a value is missing. Any other word is an error."""
+        column = self.columns[self.find(name)]
+        values = self._plain_numbers(column)
+        if values is None:
+            cells, index = _distinct(column)
+            mark = self._decimal_mark(name, cells, index)
+            parsed = [np.nan if self._no_number(cell) else number(cell, mark) for cell in cells]
+            if None in parsed:
+                raise self._not_numbers(name, np.array([v is None for v in parsed])[index], mark)
+            values = np.array(parsed)[index]
+        if (infinite := np.flatnonzero(np.isinf(values))).size:
+            raise ValueError(
+                f"{self.place(infinite[0], name)}: {quoted(column[infinite[0]])} is infinite. "
+                "Fix the cell or leave it empty."
+            )
+        return values
+
+    def labels(self, name: str) -> Texts:
+        """A column as the levels of a category, with "" where a value is missing."""
+        cells, index = _distinct(self.cells(self.find(name)))
+        mark = self.decimal or min(proven_marks(cells), default=".")
+        return texts([self._level(cell, mark) for cell in cells])[index]
+
+    def _level(self, cell: str, mark: str) -> str:
+        """One spelling for a level that files of different kinds spell differently."""
+        if cell.casefold() in self.missing:
+            return ""
+        if cell.casefold() in ("true", "false"):
+            return cell.upper()
+        value = None if cell.isdigit() else number(cell, mark)
+        return number_text(value) if value is not None and "e" not in cell.lower() else cell
+
+    def _no_number(self, cell: str) -> bool:
+        return cell.casefold() in self.missing or cell.casefold() in NO_NUMBER
+
+    def _plain_numbers(self, column: Any) -> Floats | None:
+        """The quick way, for a column that holds nothing unusual."""
+        if self.missing != MISSING:
+            return None
+        if column.dtype == np.float64:
+            return column
+        if self.decimal == "," or (np.strings.find(column, "_") >= 0).any():
+            return None
+        if not self.decimal and self.usual_marks != "." and not proven_marks(column[:_SAMPLE_ROWS]):
+            return None
+        try:
+            return np.where((column == "") | (column == "NA"), "nan", column).astype(np.float64)
+        except ValueError:
+            return None
+
+    def _decimal_mark(self, name: str, cells: list[str], index: Ints) -> str:
+        """The mark that the column proves, else the one that the file does, else the usual one."""
+        if self.decimal:
+            return self.decimal
+        if proven := proven_marks(cells):
+            return max(sorted(proven), key=lambda m: sum(number(c, m) is not None for c in cells))
+        differ = [at for at, cell in enumerate(cells) if number(cell, ".") != number(cell, ",")]
+        if not differ:
+            return "."
+        sample = (map(str, column[:_SAMPLE_ROWS]) for column in self.columns)
+        if len(proven := set().union(*map(proven_marks, sample))) == 1:
+            return proven.pop()
+        seen = {mark for at in differ for mark in ".," if mark in cells[at]}
+        if len(seen) == 1 and (mark := seen.pop()) in self.usual_marks:
+            return mark
+        cell, row = cells[differ[0]], int(np.argmax(index == differ[0]))
+        raise ValueError(
+            f"{self.place(row, name)}: {quoted(cell)} could be {number(cell, '.'):g} or "
+            f'{number(cell, ","):g}. Name the decimal mark with --decimal "." or --decimal ",".'
+        )
+
+    def _not_numbers(self, name: str, bad: Any, mark: str) -> ValueError:
+        rows = np.flatnonzero(bad)
+        cell = tidy(self.columns[self.find(name)][rows[0]])
+        problem = f" with the decimal mark {quoted(mark)}" if is_number(cell) else ""
+        if len(rows) > 1:
+            problem += f" (nor is what stands in {self.unit} {listed(self.lines[rows[1:]], 5)})"
+        return ValueError(
+            f"{self.place(rows[0], name)}: {quoted(cell)} is not a number{problem}. "
+            "Fix the cell or leave it empty."
+        )
+
+
+def _distinct(column: Any) -> tuple[list[str], Ints]:
+    """The different cells of a column, tidied, and which of them each row has."""
+    seen: dict[Any, int] = {}
+    index = np.array([seen.setdefault(cell, len(seen)) for cell in column.astype(texts([]).dtype)])
+    return list(map(tidy, seen)), index
+
+
+def read_table(
+    path: str | os.PathLike[str],
+    wanted: Sequence[str] = (),
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    missing: Sequence[str] = (),
+) -> Table:
+    """Read a file by its content, whatever its name ends in.
+
+    `wanted` names columns that will be asked for, which helps to find the sheet and the header.
+    `missing` adds spellings of a missing value. The other options are detected unless given.
+    """
+    file, source, notes = Path(path), one_line(path), list[str]()
+    if decimal not in (None, ".", ","):
+        raise ValueError(f'The decimal mark must be "." or ",", not {quoted(decimal)}.')
+    try:
+        check_limit(source, file.stat().st_size, MAX_BYTES, "bytes")
+        raw = file.read_bytes()
+    except OSError as error:
+        raise ValueError(f"{source} cannot be read: {error.strerror}.") from None
+    unit, usual_marks = "row", "."
+    if raw.startswith(b"PAR1") and b"\x00" in raw:
+        header, columns = parquet_columns(raw, source)
+        if not columns or not len(columns[0]):
+            raise ValueError(f"{source} has no rows.")
+        header, lines = list(map(tidy, header)), np.arange(len(columns[0])) + 1
+    else:
+        if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            rows = sheet_rows(raw, source, sheet, wanted, notes)
+        else:
+            rows, delimiter = split_rows(decode(raw, source, encoding, notes), source, delimiter)
+            unit, usual_marks = "line", "," if delimiter == ";" else "."
+        del raw
+        header, columns, lines = gather(rows, source, wanted, notes)
+    spellings = MISSING | {tidy(text).casefold() for text in missing}
+    return Table(source, header, columns, lines, notes, unit, decimal, usual_marks, spellings)
