@@ -22,7 +22,7 @@ _LOCATE_ROWS = 2048
 class Standardised(NamedTuple):
     """Columns less their centre and over their spread, followed by the rows' weights."""
 
-    data: Floats  # (m + 1, n)
+    data: Floats  # (m + 1 + spare, n)
     centre: Floats  # (m,)
     spread: Floats  # (m,)
     clipped: bool
@@ -103,14 +103,16 @@ def standardise(
     *,
     centred: bool = True,
     threads: int = 1,
+    spare: int = 0,
 ) -> Standardised:
     """Copy X (n, p), and y (n,) unless it is None, to contiguous columns in standard units.
 
     Medians and median distances make every fit independent of the units and origin of each column,
     and keep one outlier from costing the other rows their digits. `labels` names the columns.
+    `spare` more columns follow the weights, for the caller to fill.
     """
     (n, p), m = X.shape, X.shape[1] + (y is not None)
-    data = np.empty((m + 1, n))
+    data = np.empty((m + 1 + spare, n))
 
     def load(first: int, last: int) -> bool:
         data[:p, first:last] = X[first:last].T

@@ -22,6 +22,8 @@ from numba.core.serialize import dumps
 
 from robmix._source import source_digest
 
+on_compile: list[Callable[[], object]] = []  # each is called before a kernel is compiled
+
 
 class _ContentCache(FunctionCache):
     def _path(self, signature: Any, codegen: Any) -> Path:
@@ -42,6 +44,8 @@ class _ContentCache(FunctionCache):
         try:
             stored = pickle.loads(self._path(signature, context.codegen()).read_bytes())
         except (OSError, EOFError, pickle.UnpicklingError):
+            for listener in on_compile:
+                listener()
             return None
         # Machine code needs the runtime only; loading the compiler's tables costs half a second.
         rtsys.initialize(context)
