@@ -1,0 +1,1 @@
+"""Reports: from raw outputs to tables, figures, claims, Markdown and LaTeX."""

@@ -1,0 +1,1 @@
+"""What each shipped study computes for its report."""
