@@ -37,16 +37,22 @@ def decode(raw: bytes, source: str, encoding: str | None, notes: list[str]) -> s
         raise ValueError(f"{quoted(encoding)} is no encoding. Try utf-8 or cp1252.") from None
     except UnicodeDecodeError as error:
         text = raw.decode("cp1252", errors="replace")
-        if chosen or "\ufffd" in text:
+        # Text in a code page is hardly ever valid UTF-8 in places.
+        partly = not raw.decode("utf-8", errors="ignore").isascii()
+        if chosen or partly or "\ufffd" in text:
             line = raw.count(b"\n", 0, error.start) + 1
             raise ValueError(
-                f"{source}, line {line}: this is not {chosen or 'UTF-8 or Windows-1252'} text. "
+                f"{source}, line {line}: a byte here is not {chosen or 'UTF-8'} text. "
                 "Save the file as UTF-8, or name its encoding with --encoding."
             ) from None
         notes.append(f"{source} is not UTF-8, and was read as Windows-1252 (see --encoding).")
     text = text.rstrip("\x00\x1a")  # padding, and the end-of-file mark of DOS
     if "\x00" in text:
-        raise ValueError(f"{source} is not a text file. Save it as CSV, xlsx or Parquet.")
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise ValueError(
+            f"{source}, line {line}: a NUL byte, so this is no text file or a damaged one. "
+            "Save it as CSV, xlsx or Parquet."
+        )
     return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
 
 

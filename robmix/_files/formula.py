@@ -70,6 +70,7 @@ class Formula(NamedTuple):
     response: Node
     terms: list[Term]  # main effects first
     intercept: bool
+    mentioned: list[str]  # every column that is spelt out, also one that is subtracted
 
     def columns(self) -> list[str]:
         """The predictors' columns."""
@@ -99,10 +100,14 @@ class _Parser:
 
     def __init__(self, text: str, names: Sequence[str]) -> None:
         self.text, self.names = text, names
+        self.spellings: dict[str, list[str]] = {}
+        for name in names:
+            self.spellings.setdefault(name_key(name), []).append(name)
         self.tokens: list[tuple[str, str]] = []
         self.depth = self.operations = 0
         self.intercept = True
         self.others: list[Term] = []
+        self.mentioned: list[str] = []
         rest, at = tidy(text), 0
         while at < len(rest):
             if not (found := _TOKEN.match(rest, at)):
@@ -114,7 +119,7 @@ class _Parser:
 
     def error(self, problem: str) -> ValueError:
         return ValueError(
-            f"Formula {quoted(self.text)}: {problem}. Write it like \"y ~ x + log(z) + group\", "
+            f'Formula {quoted(self.text)}: {problem}. Write it like "y ~ x + log(z) + group", '
             "with backticks round a name that holds signs: `weight (kg)`."
         )
 
@@ -124,7 +129,9 @@ class _Parser:
 
     def unexpected(self, wanted: str) -> ValueError:
         kind, text = self.tokens[-1]
-        return self.error(f"expected {wanted} {'at the end' if kind == 'end' else f'at {quoted(text)}'}")
+        return self.error(
+            f"expected {wanted} {'at the end' if kind == 'end' else f'at {quoted(text)}'}"
+        )
 
     def expect(self, sign: str) -> None:
         if not self.take(sign):
@@ -144,7 +151,7 @@ class _Parser:
             raise self.unexpected('"+"')
         if (response,) in terms:
             raise self.error(f"{quoted(response.label())} is on both sides")
-        return Formula(response, sorted(terms, key=len), self.intercept)
+        return Formula(response, sorted(terms, key=len), self.intercept, self.mentioned)
 
     def terms(self) -> list[Term]:
         terms: list[Term] = []
@@ -248,8 +255,9 @@ class _Parser:
         if kind == "number":
             return Node("number", number_text(float(text)))
         if kind == "quoted" or self.tokens[-1] != ("sign", "("):
-            alike = [name for name in self.names if name_key(name) == name_key(text)]
-            return Node("column", alike[0] if len(alike) == 1 else text)
+            alike = self.spellings.get(name_key(text), [])
+            self.mentioned.append(alike[0] if len(alike) == 1 else text)
+            return Node("column", self.mentioned[-1])
         function = _ALIASES.get(text, text)
         if function not in (*TRANSFORMS, *CENTRINGS, CATEGORY):
             known = ", ".join([*TRANSFORMS, *CENTRINGS, "poly", CATEGORY])

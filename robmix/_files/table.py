@@ -1,5 +1,6 @@
 """A table from a CSV, TSV, xlsx or Parquet file, whose errors name the line and the column."""
 
+import contextlib
 import difflib
 import os
 import re
@@ -48,8 +49,9 @@ class Table:
     notes: list[str] = field(default_factory=list)  # what the user should be told
     unit: str = "line"
     decimal: str | None = None  # the decimal mark, if the user gave it
-    usual_marks: str = "."  # the marks that are customary in this kind of file
+    usual_mark: str = "."  # the one that is customary in this kind of file
     missing: frozenset[str] = MISSING
+    _numbers: dict[int, Floats] = field(default_factory=dict, repr=False)
 
     @property
     def names(self) -> list[str]:
@@ -62,7 +64,9 @@ class Table:
     def find(self, name: str) -> int:
         """The column of this name or, failing that, of one that differs in case or spacing."""
         found = [at for at, own in enumerate(self.header) if own == tidy(name)]
-        found = found or [at for at, own in enumerate(self.header) if name_key(own) == name_key(name)]
+        found = found or [
+            at for at, own in enumerate(self.header) if name_key(own) == name_key(name)
+        ]
         if len(found) > 1:
             raise ValueError(
                 f"{self.source}: {quoted(name)} could be any of columns "
@@ -81,29 +85,31 @@ class Table:
         column = "" if name is None else f", column {quoted(self.header[self.find(name)])}"
         return f"{self.source}, {self.unit} {self.lines[row]}{column}"
 
-    def cells(self, at: int) -> Texts:
+    def cells(self, at: int, rows: slice | Ints = slice(None)) -> Texts:
         """A column as the file has it."""
-        column = self.columns[at]
+        column = self.columns[at][rows]
         if column.dtype != np.float64:
             return column
         return texts(["" if value != value else number_text(value) for value in column.tolist()])
 
     def number_share(self, name: str) -> float:
         """The share of a column's values that look like numbers; NaN if it has no values."""
-        column = self.columns[self.find(name)]
-        if (values := self._plain_numbers(column)) is not None:
-            return np.nan if np.isnan(values).all() else 1.0
-        cells, index = _distinct(column)
+        with contextlib.suppress(ValueError):
+            return np.nan if np.isnan(self.numbers(name)).all() else 1.0
+        cells, index = _distinct(self.cells(self.find(name)))
         present = np.array([not self._no_number(cell) for cell in cells])[index]
         numeric = np.array([is_number(cell) or is_quantity(cell) for cell in cells])[index]
         return float(numeric[present].mean()) if present.any() else np.nan
 
     def numbers(self, name: str) -> Floats:
         """A column as doubles, with NaN where a value is missing. Any other word is an error."""
-        column = self.columns[self.find(name)]
+        at = self.find(name)
+        if at in self._numbers:
+            return self._numbers[at]
+        column = self.columns[at]
         values = self._plain_numbers(column)
         if values is None:
-            cells, index = _distinct(column)
+            cells, index = _distinct(self.cells(at))
             mark = self._decimal_mark(name, cells, index)
             parsed = [np.nan if self._no_number(cell) else number(cell, mark) for cell in cells]
             if None in parsed:
@@ -114,7 +120,7 @@ class Table:
                 f"{self.place(infinite[0], name)}: {quoted(column[infinite[0]])} is infinite. "
                 "Fix the cell or leave it empty."
             )
-        return values
+        return self._numbers.setdefault(at, values)
 
     def labels(self, name: str) -> Texts:
         """A column as the levels of a category, with "" where a value is missing."""
@@ -140,11 +146,15 @@ class Table:
             return None
         if column.dtype == np.float64:
             return column
-        if self.decimal == "," or (np.strings.find(column, "_") >= 0).any():
-            return None
-        if not self.decimal and self.usual_marks != "." and not proven_marks(column[:_SAMPLE_ROWS]):
-            return None
+        proven = proven_marks(column[:_SAMPLE_ROWS])
+        mark = self.decimal or (proven.pop() if len(proven) == 1 else None)
+        if mark is None and (np.strings.find(column, ".") >= 0).any():
+            return None  # 1.234 may be thousands
+        for sign in "_." if mark == "," else "_":  # Python would read both
+            if (np.strings.find(column, sign) >= 0).any():
+                return None
         try:
+            column = np.strings.replace(column, ",", ".") if mark == "," else column
             return np.where((column == "") | (column == "NA"), "nan", column).astype(np.float64)
         except ValueError:
             return None
@@ -162,8 +172,8 @@ class Table:
         if len(proven := set().union(*map(proven_marks, sample))) == 1:
             return proven.pop()
         seen = {mark for at in differ for mark in ".," if mark in cells[at]}
-        if len(seen) == 1 and (mark := seen.pop()) in self.usual_marks:
-            return mark
+        if seen == {self.usual_mark}:
+            return self.usual_mark
         cell, row = cells[differ[0]], int(np.argmax(index == differ[0]))
         raise ValueError(
             f"{self.place(row, name)}: {quoted(cell)} could be {number(cell, '.'):g} or "
@@ -182,10 +192,10 @@ class Table:
         )
 
 
-def _distinct(column: Any) -> tuple[list[str], Ints]:
+def _distinct(column: Texts) -> tuple[list[str], Ints]:
     """The different cells of a column, tidied, and which of them each row has."""
-    seen: dict[Any, int] = {}
-    index = np.array([seen.setdefault(cell, len(seen)) for cell in column.astype(texts([]).dtype)])
+    seen: dict[str, int] = {}
+    index = np.array([seen.setdefault(cell, len(seen)) for cell in column])
     return list(map(tidy, seen)), index
 
 
@@ -212,7 +222,7 @@ def read_table(
         raw = file.read_bytes()
     except OSError as error:
         raise ValueError(f"{source} cannot be read: {error.strerror}.") from None
-    unit, usual_marks = "row", "."
+    unit, usual_mark = "row", "."
     if raw.startswith(b"PAR1") and b"\x00" in raw:
         header, columns = parquet_columns(raw, source)
         if not columns or not len(columns[0]):
@@ -223,8 +233,8 @@ def read_table(
             rows = sheet_rows(raw, source, sheet, wanted, notes)
         else:
             rows, delimiter = split_rows(decode(raw, source, encoding, notes), source, delimiter)
-            unit, usual_marks = "line", "," if delimiter == ";" else "."
+            unit, usual_mark = "line", "," if delimiter == ";" else "."
         del raw
         header, columns, lines = gather(rows, source, wanted, notes)
     spellings = MISSING | {tidy(text).casefold() for text in missing}
-    return Table(source, header, columns, lines, notes, unit, decimal, usual_marks, spellings)
+    return Table(source, header, columns, lines, notes, unit, decimal, usual_mark, spellings)

@@ -1,0 +1,5 @@
+"""The `robmix` command."""
+
+from robmix._cli.app import main
+
+__all__ = ["main"]

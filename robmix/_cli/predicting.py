@@ -1,0 +1,66 @@
+"""Apply a saved model to a file."""
+
+import io
+import json
+import sys
+from itertools import chain
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+
+from robmix._atomic import atomic_path
+from robmix._cli.console import say, working
+from robmix._cli.rows import Answer, answer, write_rows
+from robmix._cli.settings import Reader
+from robmix._files.cells import listed
+from robmix._files.design import complete_rows
+from robmix._files.model import Model, load_model
+from robmix._files.table import Table
+
+
+def _answers(model: Model, table: Table) -> dict[str, Answer]:
+    design = model.design
+    if design is None:
+        rows = complete_rows(table, model.terms)
+        X = np.column_stack([table.numbers(name)[rows] for name in model.terms])
+        return answer(model, rows, X, None)
+    rows, response, y = design.rows(table), design.parsed.response, None
+    if response.kind != "column":
+        table.notes.append(f"The predictions are of {response.label()}.")
+    if all(map(table.has, response.columns())):
+        known = rows & ~np.isnan([table.numbers(name) for name in response.columns()]).any(axis=0)
+        y = np.full(rows.sum(), np.nan)
+        y[known[rows]] = design.evaluate(response, table, known)
+    else:
+        table.notes.append(
+            f"Without {listed(response.columns())}, rows get no component and no outlier flag."
+        )
+    return answer(model, rows, design.matrix(table, rows), y)
+
+
+def _write(file: TextIO, table: Table, answers: dict[str, Answer], as_json: bool) -> None:
+    if not as_json:
+        write_rows(file, table, answers)
+        return
+    columns = {name: list(chain(*column.batches())) for name, column in answers.items()}
+    print(json.dumps({"line": table.lines.tolist(), **columns}), file=file)
+
+
+def predict(saved: Path, data: Path, read: Reader, as_json: bool, out: Path | None) -> None:
+    model = load_model(saved)
+    table = read(model.terms if model.design is None else model.design.parsed.columns())
+    if out is not None and out.exists() and (out.samefile(data) or out.samefile(saved)):
+        raise ValueError(f"--out would overwrite {out}, which is being read. Name another file.")
+    with working("Predicting"):
+        answers = _answers(model, table)
+    for note in table.notes:
+        say(note)
+    if out is None:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")
+        _write(sys.stdout, table, answers, as_json)
+        return
+    with working("Writing"), atomic_path(out) as draft, draft.open("w", encoding="utf-8") as file:
+        _write(file, table, answers, as_json)
+    say(f"Wrote {out}.")

@@ -1,0 +1,84 @@
+"""The plot of a mixture of densities."""
+
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from robmix._display.panels import certainty, colour, label, points, span, thin
+from robmix._display.view import View
+from robmix._types import Floats, Ints
+
+_MASSES = (0.95, 0.5)
+_GRID = 160
+
+
+def draw_density(figure: Any, view: View) -> None:
+    fit, rows = view.fit, thin(view.fit.outliers)
+    X, marks = view.X[rows], (fit.labels[rows], fit.outliers[rows])
+    pairs = list(combinations(_telling_columns(fit), 2))
+    mosaic = "aabbcc;dddeee" if len(pairs) > 1 else "aaaa;aaaa;aaaa;ddee;ddee"
+    *upper, distances, last = figure.subplot_mosaic(mosaic).values()
+    if not pairs:
+        _histogram(upper[0], view)
+    for axes, pair in zip(upper, pairs, strict=False):
+        points(axes, X[:, pair[0]], X[:, pair[1]], *marks)
+        _contours(axes, fit.marginal(list(pair)))
+        title = "Contours that hold 50% and 95%" if axes is upper[0] else ""
+        label(axes, title, *(view.names[j] for j in pair))
+
+    ratios = np.sqrt((fit.distances(X) / fit.limits()).min(axis=1))
+    points(distances, rows.astype(np.float64), ratios, *marks)
+    distances.axhline(1, color="grey", linewidth=1, linestyle="--")
+    distances.set_ylim(0, max(distances.get_ylim()[1], 1.1))
+    label(distances, "Distance from the nearest component", "row", "distance / outlier limit")
+    certainty(last, fit.posterior(X), *marks, view.counts[rows] * len(view.X) / len(rows))
+
+
+def _telling_columns(fit: Any) -> Ints:
+    """At most three columns: those in which the components lie furthest apart."""
+    between = fit.weights @ (fit.locations - fit.weights @ fit.locations) ** 2
+    within = fit.weights @ np.diagonal(fit.scatters, axis1=1, axis2=2)
+    return np.sort(np.argsort(-between / within, kind="stable")[:3])
+
+
+def _component_densities(mixture: Any, X: Floats) -> Floats:
+    """Each component's density times its weight, (n, K)."""
+    return mixture.posterior(X) * np.exp(mixture.log_density(X))[:, None]
+
+
+def _histogram(axes: Any, view: View) -> None:
+    fit, values = view.fit, view.X[:, 0]
+    edges = np.linspace(*span(values, fit.outliers), int(np.clip(2 * len(values) ** 0.5, 10, 80)))
+    heights = view.counts / (view.counts.sum() * (edges[1] - edges[0]))
+    axes.hist(values, edges, weights=heights, color="#DDDDDD")
+    grid = np.linspace(edges[0], edges[-1], 500)[:, None]
+    densities = _component_densities(fit, grid)
+    for k, density in enumerate(densities.T):
+        axes.plot(grid, density, color=colour(k))
+    axes.plot(grid, densities.sum(axis=1), color="black", linewidth=0.8, label="mixture")
+    flagged = np.unique(values[fit.outliers].clip(edges[0], edges[-1]))
+    axes.plot(
+        flagged[:: len(flagged) // 500 + 1],
+        0 * flagged[:: len(flagged) // 500 + 1],
+        "kx",
+        clip_on=False,
+    )
+    label(axes, "Data and fitted density", view.names[0], "density")
+
+
+def _contours(axes: Any, pair: Any) -> None:
+    """Draws from the fit say where each component lies, and which heights enclose `_MASSES`."""
+    draws, labels = pair.sample(20_000, np.random.default_rng(0))
+    for k in np.flatnonzero(np.bincount(labels) >= 20):
+        own = draws[labels == k]
+        heights = np.quantile(_log_height(pair, own, k), 1 - np.array(_MASSES))
+        low, high = np.quantile(own, [0.01, 0.99], axis=0)
+        x, y = np.linspace(low - (high - low) / 2, high + (high - low) / 2, _GRID).T
+        surface = _log_height(pair, np.dstack(np.meshgrid(x, y)).reshape(-1, 2), k)
+        style = {"colors": colour(k), "linewidths": (0.8, 1.5), "linestyles": "solid"}
+        axes.contour(x, y, surface.reshape(_GRID, _GRID), heights, **style)
+
+
+def _log_height(mixture: Any, X: Floats, component: int) -> Floats:
+    return mixture.log_density(X) + np.log(mixture.posterior(X)[:, component] + 1e-300)

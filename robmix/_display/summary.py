@@ -1,0 +1,187 @@
+"""What a summary says: facts about the fit, each component's estimates, and notes."""
+
+import math
+from collections.abc import Iterator
+from importlib import import_module
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from robmix._display.tables import Summary
+from robmix._display.view import View
+from robmix._fitting.engine import FALSE_ALARM
+from robmix._types import Floats
+
+_TITLES = {
+    "regression": "Mixture Regression Results",
+    "experts": "Mixture of Experts Results",
+    "density": "Mixture Model Results",
+}
+_SANDWICHES = {
+    "regression": "sandwich",
+    "experts": "experts_inference",
+    "density": "density_inference",
+}
+_MOST_COLUMNS = 6  # with more, only the diagonal of a scatter matrix is listed
+
+Entry = tuple[str, str, tuple[int, ...]]  # a row's name, the fit's field, and the index in it
+
+
+def standard_errors(view: View) -> tuple[dict[str, Floats], list[str]]:
+    """The sandwich's standard errors by field; or none, and a note that says why."""
+    sandwich = import_module(f"robmix._fitting.{_SANDWICHES[view.kind]}")
+    try:
+        return sandwich.standard_errors(view.fit, *view.data, sample_weight=view.sample_weight), []
+    except ValueError as error:
+        return {}, [f"There are no standard errors. {error}"]
+
+
+def figure(value: float, error: float = math.nan) -> str:
+    """Four digits or more, and enough of them to tell the value from one an error away."""
+    if not math.isfinite(value):
+        return "" if math.isnan(value) else f"{value}"
+    if value == 0 or 0.01 <= abs(value) < 1e6:
+        wanted = 1 - math.floor(math.log10(error)) if error > 0 else 0
+        return f"{value:.{max(4 if abs(value) < 1000 else 1, min(wanted, 9))}f}"
+    digits = math.ceil(math.log10(abs(value) / error)) + 1 if error > 0 else 0
+    return f"{value:.{min(max(digits, 3), 15)}e}"
+
+
+def _line_entries(view: View, k: int) -> Iterator[Entry]:
+    fit = view.fit
+    if getattr(fit, "fit_intercept", True):
+        yield "Intercept", "intercept", ()
+    yield from ((name, "coef", (j,)) for j, name in enumerate(view.names))
+    yield "(scale)", "scale", ()
+    if fit.df is not None:
+        yield "(df)", "df", ()
+    yield "(weight)", "weights", ()
+    if view.kind == "experts" and (fit.gate_intercept[k] or fit.gate_coef[k].any()):
+        yield "(gate) Intercept", "gate_intercept", ()
+        yield from ((f"(gate) {name}", "gate_coef", (j,)) for j, name in enumerate(view.names))
+
+
+def _density_entries(view: View, k: int) -> Iterator[Entry]:
+    fit, names = view.fit, view.names
+    if fit.family == "gamma":
+        yield from ((field, field, ()) for field in ("shape", "rate"))
+    else:
+        yield from ((f"location {name}", "locations", (j,)) for j, name in enumerate(names))
+        yield from ((f"scatter {name}", "scatters", (j, j)) for j, name in enumerate(names))
+        for i, j in zip(
+            *np.triu_indices(len(names) * (len(names) <= _MOST_COLUMNS), 1), strict=True
+        ):
+            yield f"scatter {names[i]}, {names[j]}", "scatters", (i, j)
+    if fit.skewness is not None:
+        yield from ((f"skewness {name}", "skewness", (j,)) for j, name in enumerate(names))
+    if fit.df is not None:
+        yield "df", "df", ()
+    yield "weight", "weights", ()
+
+
+def _interval(field: str, index: tuple[int, ...], value: float, margin: float) -> list[float]:
+    """Symmetric on the scale on which the parameter is unbounded."""
+    ends = np.array([-margin, margin])
+    with np.errstate(all="ignore"):
+        if field == "weights":
+            return list(1 / (1 + (1 / value - 1) * np.exp(-ends / (value * (1 - value)))))
+        if field in ("scale", "df", "shape", "rate") or (
+            field == "scatters" and len(set(index)) == 1
+        ):
+            return list(value * np.exp(ends / value))
+    return list(value + ends)
+
+
+def _table(view: View, errors: dict[str, Floats], k: int, level: float) -> list[list[str]]:
+    lines = view.kind != "density"
+    tests = ["z", "P>|z|"] * lines
+    ends = [f"[{(1 - level) / 2:.4g}", f"{(1 + level) / 2:.4g}]"]
+    table = [[f"Component {k}", "coef" if lines else "estimate", "std err", *tests, *ends]]
+    for name, field, index in (_line_entries if lines else _density_entries)(view, k):
+        value = float(getattr(view.fit, field)[k, *index])
+        error = float(errors[field][k, *index]) if field in errors else math.nan
+        cells = [""] * (len(table[0]) - 2)
+        if 0 < error < math.inf:
+            margin = error * NormalDist().inv_cdf((1 + level) / 2)
+            cells[0] = figure(error)
+            cells[-2:] = (figure(end, error) for end in _interval(field, index, value, margin))
+            if field.endswith(("intercept", "coef")):
+                z = value / error
+                cells[1:3] = (
+                    f"{z:.{'3f' if abs(z) < 1e5 else '2e'}}",
+                    f"{math.erfc(abs(z) / 2**0.5):.3f}",
+                )
+        table.append([name, figure(value, error if error < math.inf else 0), *cells])
+    return table
+
+
+def method_text(method: Any) -> str:
+    """The method's name, with its numeric constants."""
+    constants = [
+        f"{key}={value:g}" for key, value in vars(method).items() if type(value) in (int, float)
+    ]
+    return f"{method.name} ({', '.join(constants)})" if constants else method.name
+
+
+def _facts(view: View) -> list[tuple[str, str]]:
+    fit = view.fit
+    if view.kind == "density":
+        model = [("Family", fit.family), ("No. Variables", f"{len(view.names)}")]
+    else:
+        scales = "equal" if getattr(fit, "equal_scale", False) else "free"
+        model = [("Dep. Variable", view.response), ("Errors", f"{fit.errors}, {scales} scales")]
+    bic, icl = view.criteria()
+    return [
+        *model,
+        ("Method", method_text(fit.method)),
+        ("No. Components", f"{len(fit.weights)}"),
+        ("Converged", "yes" if fit.converged else "NO"),
+        ("No. Iterations", f"{fit.n_iter}"),
+        ("No. Observations", f"{len(view.X)}"),
+        ("No. Outliers", f"{fit.outliers.sum()}"),
+        ("No. Parameters", f"{fit.n_parameters}"),
+        ("Log-Likelihood", figure(fit.log_likelihood)),
+        ("BIC", figure(bic)),
+        ("ICL", figure(icl)),
+    ]
+
+
+def cautions(fit: Any) -> list[str]:
+    """Why the fit should not be taken at face value."""
+    found = list(getattr(fit, "cautions", ()))
+    if not fit.converged:
+        found.append("The fit has not converged. Allow more iterations, or try fewer components.")
+    return found
+
+
+def _notes(view: View) -> Iterator[str]:
+    fit = view.fit
+    yield f"A row from the fitted model is flagged as an outlier with probability {FALSE_ALARM:g}."
+    if noise := getattr(fit.noise, "weight", fit.noise):
+        yield (
+            f"A noise component takes {noise:.1%} of the rows; the weights are shares of the rest."
+        )
+    if trimmed := (~getattr(fit, "kept", np.array([True])) & (view.counts > 0)).sum():
+        yield f"Rows trimmed before the estimates were made: {trimmed}."
+    if view.sample_weight is not None:
+        yield f"A row counts as often as its weight says; the weights sum to {view.counts.sum():g}."
+    if view.kind == "experts":
+        yield "The gates are log odds against the component that has none."
+    if view.kind == "density" and len(view.names) > _MOST_COLUMNS:
+        yield "Only the diagonal of each scatter matrix is listed."
+
+
+def describe(view: View, errors: dict[str, Floats], notes: list[str], level: float) -> Summary:
+    if errors:
+        notes = [*notes, "Standard errors are sandwich estimates."]
+    tables = [_table(view, errors, k, level) for k in range(len(view.fit.weights))]
+    notes = [*cautions(view.fit), *notes, *_notes(view)]
+    return Summary(_TITLES[view.kind], _facts(view), tables, notes)
+
+
+def summarise(estimator: Any, level: float) -> Summary:
+    if not 0 < level < 1:
+        raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
+    view = View.of(estimator)
+    return describe(view, *standard_errors(view), level)
