@@ -1,0 +1,1 @@
+"""Simulation studies: from a YAML file to cached raw outputs."""

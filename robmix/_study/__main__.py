@@ -1,0 +1,62 @@
+"""The commands that the workflow's rules run. Each imports no more than it needs."""
+
+import errno
+import gc
+import json
+import sys
+from pathlib import Path
+
+from robmix._study.errors import StudyError
+
+_USAGE = """usage: python -m robmix._study check STUDY.yaml...
+The rules also run: generate OUTPUT, compile MODEL, fit OUTPUT DATA..., report SCALE [STAGE...]
+and prune FOLDER CONFIG."""
+
+
+def _dispatch(arguments: list[str]) -> None:
+    match arguments:
+        case ["generate", output]:
+            from robmix._study.jobs import generate
+
+            generate(Path(output))
+        case ["compile", model]:
+            from robmix._study.jobs import compile_kernels
+
+            compile_kernels(model)
+        case ["fit", output, *data]:
+            from robmix._study.jobs import fit
+
+            fit(Path(output), list(map(Path, data)))
+        case ["report", scale, *names]:
+            from robmix._study.stages import run_stages
+
+            run_stages(scale, names)
+        case ["prune", folder, config]:
+            from robmix._study.prune import prune
+
+            prune(json.loads(config), Path(folder))
+        case ["check", *files] if files:
+            from robmix._study.run import Run
+
+            for study in Run.plan({"studies": files}, Path.cwd(), main=True).studies:
+                print(f"{study.name}: {len(study.raw_files())} raw files at the quick scale")
+        case _:
+            sys.exit(_USAGE)
+
+
+def main() -> None:
+    # The collector's passes over the objects of imports are a tenth of a short job.
+    gc.set_threshold(50_000)
+    try:
+        _dispatch(sys.argv[1:])
+    except StudyError as error:
+        sys.exit(f"Error: {error}")
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        sys.exit(f"Error: the disk is full ({error}). Make room, and run the same command again.")
+    gc.freeze()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Data generators: `generator(rng, **parameters) -> Sample`."""

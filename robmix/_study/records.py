@@ -1,0 +1,94 @@
+"""Turn what fits and measures return into flat columns: `coef` becomes `coef[0,0]` and so on."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+ESTIMATES = ("weights", "intercept", "coef", "scale", "locations", "scatters")
+MAX_VALUES = 10_000
+# Attributes of a fitted estimator, less their underscore, and the names that they are kept under.
+_ATTRIBUTES = {
+    **{name: name for name in (*ESTIMATES, "df", "skewness", "log_likelihood", "converged")},
+    "n_iter": "n_iter",
+    "means": "locations",
+}
+
+Record = dict[str, Any]  # name -> text or array of floats
+Columns = dict[str, Any]  # name -> array of floats, or of objects that are text or None
+
+
+def as_record(values: Mapping[str, Any]) -> Record:
+    record: Record = {}
+    for name, value in values.items():
+        if isinstance(value, str):
+            record[str(name)] = value
+        elif isinstance(value, dict):
+            record.update({f"{name}.{key}": item for key, item in as_record(value).items()})
+        elif value is not None:
+            array = record[str(name)] = np.array(value, np.float64)
+            if array.size > MAX_VALUES:
+                raise ValueError(f"{name} has {array.size:,} values; the limit is {MAX_VALUES:,}")
+    return record
+
+
+def record_of(fit: Any) -> Record:
+    """The estimates of a fit: a mapping, an object with `record()`, or a fitted estimator."""
+    if hasattr(fit, "record"):
+        values = fit.record()
+    elif isinstance(fit, Mapping):
+        values = fit
+    else:
+        present = [name for name in _ATTRIBUTES if hasattr(fit, f"{name}_")]
+        values = {_ATTRIBUTES[name]: getattr(fit, f"{name}_") for name in present}
+        if np.ndim(getattr(fit, "covariances_", None)) == 3:
+            values["scatters"] = fit.covariances_
+    record = as_record(values)
+    if not record:
+        raise ValueError(f"the {type(fit).__name__} that the method returned holds no estimates")
+    for name in ESTIMATES:
+        if name in record and not np.isfinite(record[name]).all():
+            raise ValueError(f"the estimate of {name} is not finite")
+    return record
+
+
+def spread(name: str, values: Any) -> Columns:
+    """One column for each entry of the arrays that are stacked in `values`."""
+    if values.ndim == 1:
+        return {name: values}
+    return {
+        f"{name}[{','.join(map(str, index))}]": values[:, *index]
+        for index in np.ndindex(values.shape[1:])
+    }
+
+
+def _place(columns: Columns, rows: int, where: Any, part: Columns) -> None:
+    for name, values in part.items():
+        if name not in columns:
+            columns[name] = np.full(rows, None if values.dtype == object else np.nan)
+        elif values.dtype == object != columns[name].dtype:
+            columns[name] = np.where(np.isnan(columns[name]), None, columns[name])
+        columns[name][where] = values
+
+
+def to_columns(records: Sequence[Record]) -> Columns:
+    """Columns with NaN or None where a record has no such entry."""
+    alike = defaultdict(list)
+    for row, record in enumerate(records):
+        for name, value in record.items():
+            alike[name, getattr(value, "shape", None)].append(row)
+    columns: Columns = {}
+    for (name, shape), rows in alike.items():
+        values = np.array([records[row][name] for row in rows], object if shape is None else float)
+        _place(columns, len(records), rows, spread(name, values))
+    return columns
+
+
+def concatenate(parts: Sequence[Columns]) -> Columns:
+    """The rows of all parts, with the union of their columns."""
+    edges = np.cumsum([0, *(len(part["replicate"]) for part in parts)])
+    columns: Columns = {}
+    for first, last, part in zip(edges[:-1], edges[1:], parts, strict=True):
+        _place(columns, edges[-1], slice(first, last), part)
+    return columns

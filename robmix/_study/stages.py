@@ -1,0 +1,42 @@
+"""The stages of the reports, and the stamps that say what each was last made from.
+
+A report has a fixed path, so its hash goes into the name of a stamp beside it. A stage removes
+its old stamp first and writes the new one last, so a change and its undoing both rerun it.
+"""
+
+import json
+import shutil
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from robmix._study.layout import RESULTS
+from robmix._study.locks import lock
+
+
+def stages_path(scale: str) -> Path:
+    return RESULTS / "plans" / scale / "stages.json"
+
+
+def _run(stage: dict[str, Any]) -> None:
+    stamp = Path(stage["stamp"])
+    # A job that outlived a killed run may still be writing here.
+    with lock(RESULTS / "locks" / "-".join(stamp.parent.parts[1:-1]), wait=True):
+        stale = stamp.parent.glob(f"{stamp.name.partition('-')[0]}-*")
+        for path in (*stale, *stamp.parent.parent.glob(stage["drafts"])):
+            path.unlink()
+        for folder in stage["clears"]:
+            shutil.rmtree(folder, ignore_errors=True)
+        sys.path += stage["path"]
+        import_module("robmix._report.__main__").main(stage["arguments"])
+        stamp.parent.mkdir(parents=True, exist_ok=True)
+        stamp.touch()
+
+
+def run_stages(scale: str, names: Sequence[str]) -> None:
+    """Run the named stages of the planned run, or else all of them."""
+    stages = json.loads(stages_path(scale).read_text(encoding="utf-8"))
+    for name in names or stages:
+        _run(stages[name])

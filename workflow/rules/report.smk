@@ -1,0 +1,68 @@
+"""Figures and documents, which are made from a study's summary alone."""
+
+for study in run.studies:
+
+    rule:
+        name:
+            f"draw_{study.slug}"
+        input:
+            study.summary,
+        output:
+            report(
+                directory(study.report / "figures"),
+                patterns=["{figure}.png"],
+                caption="../report/figure.rst",
+                category=study.slug,
+                labels={"figure": "{figure}"},
+            ),
+            run.stamp(f"draw_{study.slug}"),
+        log:
+            f"logs/{run.scale}/{study.slug}/draw.log",
+        priority: 1
+        resources:
+            mem_mb=more_each_attempt(1000),
+            runtime=more_each_attempt(10),
+        params:
+            captions=study.captions,
+        shell:
+            "job report {run.scale} {rule} > {log} 2>&1"
+
+    rule:
+        name:
+            f"render_{study.slug}"
+        input:
+            study.summary,
+            study.report / "figures",
+        output:
+            multiext(f"{study.report}/report", ".md", ".tex"),
+            study.report / "claims.csv",
+            study.report / "manifest.json",
+            run.stamp(f"render_{study.slug}"),
+        log:
+            f"logs/{run.scale}/{study.slug}/render.log",
+        localrule: True
+        shell:
+            "job report {run.scale} {rule} > {log} 2>&1"
+
+
+rule render_index:
+    input:
+        [study.summary for study in run.studies],
+        [study.report / "report.md" for study in run.studies],
+    output:
+        multiext(f"reports/{run.scale}/index", ".md", ".tex"),
+        run.stamp("render_index"),
+    log:
+        f"logs/{run.scale}/index.log",
+    localrule: True
+    shell:
+        "job report {run.scale} {rule} > {log} 2>&1"
+
+
+rule reports:
+    """Rebuild every report from the raw outputs, and fit nothing."""
+    localrule: True
+    log:
+        f"logs/{run.scale}/reports.log",
+    shell:
+        "job report {run.scale} > {log} 2>&1"
