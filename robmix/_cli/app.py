@@ -78,18 +78,7 @@ def robmix(
 @app.command(epilog='Example: robmix fit ethanol.csv --formula "E ~ NOx" -k 2 --out ethanol-fit')
 def fit(
     data: Data,
-    formula: Annotated[
-        str,
-        _option(
-            "--formula",
-            "-f",
-            about='As in R: "y ~ x + log(z) + group + x:group". A dot is all other columns, and '
-            "-1 drops the intercept. Text columns are categories; C(code) makes one of numbers. "
-            "Transforms: log, log2, log10, log1p, exp, sqrt, abs, sin, cos, center, scale, "
-            "poly(x, 2), I(x / z). Put backticks round a name with signs in it.",
-            kind="FORMULA",
-        ),
-    ],
+    formula: Annotated[str, _option("--formula", "-f", about="See above.", kind="TEXT")],
     components: Components = "2",
     method: Annotated[
         str,
@@ -123,7 +112,15 @@ def fit(
     decimal: Decimal = None,
     missing: Missing = None,
 ) -> None:
-    """Fit a mixture of regression lines, and flag the outliers."""
+    """Fit a mixture of regression lines, and flag the outliers.
+
+    Formulas are written as in R: "y ~ x + log(z) + group + x:group".
+    A dot stands for all other columns, and -1 drops the intercept.
+    Text columns are categories; C(code) makes one of a numeric column.
+    Transforms: log, log2, log10, log1p, exp, sqrt, abs, sin, cos, center,
+    scale, poly(x, 2), and arithmetic inside I(x / z).
+    Put backticks round a name that holds signs: `weight (kg)`.
+    """
     from robmix._cli import fitting, publish, settings
 
     kind = "experts" if experts else "regression"
