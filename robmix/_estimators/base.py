@@ -31,7 +31,7 @@ class Mixture(BaseEstimator):
     max_iter: int
     feature_names_in_: Any
     _fit: Any  # the frozen result, which is all that prediction needs
-    _data: tuple[Floats, Floats | None, Floats | None]  # X, y and weights, for inference and plots
+    _data: tuple[Floats, Any, Floats | None]  # X, y and weights, for inference and plots
 
     def _training_data(self, X: Any, y: Any, supervised: bool) -> tuple[Floats, Any]:
         """Arrays to fit. The fit itself names a NaN's column, so none is looked for here."""
@@ -58,6 +58,8 @@ class Mixture(BaseEstimator):
         self.log_likelihood_ = fit.log_likelihood
         self.converged_ = fit.converged
         self.n_iter_ = fit.n_iter
+        for caution in getattr(fit, "cautions", ()):
+            warnings.warn(caution, stacklevel=3)
         if not fit.converged and self.tol > 0:
             warnings.warn(
                 f"The fit had not converged after max_iter={self.max_iter} iterations. "

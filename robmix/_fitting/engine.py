@@ -144,6 +144,15 @@ def _threaded_gather(
     return _CALLBACK(gather_all)
 
 
+def total_sums(problem: Problem, theta: Floats) -> Floats:
+    """What `gather` adds up over all rows at `theta`."""
+    sums, work = np.empty(problem.n_sums), np.empty((problem.n_work, WIDTH))
+    arrays = problem.sizes, problem.constants, work, sums
+    gather, n = address(problem.gather, GATHER), problem.data.shape[1]
+    gather_rows(gather, theta.ravel(), problem.data, 0, n, *arrays)
+    return sums
+
+
 def race(
     problem: Problem,
     starts: Floats,

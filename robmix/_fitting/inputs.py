@@ -1,6 +1,6 @@
 """Check what every fit is given, and put the data into standard units."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
@@ -78,12 +78,17 @@ def check_weights(sample_weight: Any, n: int) -> Floats | None:
     return weights
 
 
+def counts(weights: Floats) -> Floats:
+    """The weights, scaled up if the positive ones average less than one: guards count in rows."""
+    return weights / min(1.0, weights.sum() / np.count_nonzero(weights))
+
+
 def column_labels(names: Sequence[str] | None, p: int) -> list[str]:
     """How errors refer to the columns of X."""
     return [f"column {j} of X" if names is None else f'column "{names[j]}"' for j in range(p)]
 
 
-def check_finite(columns: Floats, labels: Sequence[str]) -> None:
+def check_finite(columns: Iterable[Floats], labels: Sequence[str]) -> None:
     """Name the first NaN or infinity in `columns`, (m, n)."""
     for column, label in zip(columns, labels, strict=False):
         bad = np.flatnonzero(~np.isfinite(column))

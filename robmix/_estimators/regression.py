@@ -1,0 +1,181 @@
+"""`MixtureRegression`."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import RegressorMixin
+
+from robmix._estimators.base import Mixture
+from robmix._fitting.engine import DEFAULT_MAX_ITER, DEFAULT_TOL
+from robmix._fitting.inputs import check_finite, check_weights, generator
+from robmix._fitting.regression import fit_regression
+from robmix._fitting.threads import count_threads
+from robmix._types import Floats, Ints
+
+
+class MixtureRegression(RegressorMixin, Mixture):
+    """A mixture of linear regressions that outliers do not break.
+
+    Parameters
+    ----------
+    n_components : int or "auto", default 2
+        The number of lines. "auto" chooses from 1 to 10 by BIC.
+    method : str or an object from `robmix.methods`, default "auto"
+        auto, normal, t, pearson7, tle, bisquare, huber, gm-mallows, gm-schweppe, wce, laplace or
+        trimmed-cwm. An object carries the method's tuning constants.
+    n_init : int or "auto", default "auto"
+        The number of starts, `init` among them. "auto" is 20, or `init` alone if it is given.
+    init : "auto", a mapping or a fitted MixtureRegression, default "auto"
+        A mapping has `coef` (K, p) and any of `intercept`, `weights`, `scale` and `df`.
+    equal_scale : bool or "auto", default "auto"
+        Whether the lines share one scale. "auto" decides by BIC for method "auto", and frees the
+        scales for the other methods.
+    leverage : None or "mcd", default None
+        "mcd" first trims the rows whose predictors are outlying.
+    fit_intercept : bool, default True
+    tol : float, default 1e-10
+        Stop when a step raises the log-likelihood per row by less. 0 takes `max_iter` plain steps.
+    max_iter : int, default 2000
+    random_state : int, a generator or None, default None
+        None is seed 0, so that a fit repeats.
+    n_jobs : int or None, default None
+        Threads for large data; -1 is every core. The result does not depend on it.
+
+    Attributes
+    ----------
+    weights_, intercept_, scale_ : (K,) arrays, by falling weight
+    coef_ : (K, p) array
+    df_ : (K,) array, only if the errors are t or Pearson VII
+    labels_ : (n,) array, each training row's likeliest line
+    outliers_ : (n,) bool array; a row from the fitted model is flagged at most once in 1,000
+    log_likelihood_ : float, summed over all training rows
+    n_components_, converged_, n_iter_
+    """
+
+    def __init__(
+        self,
+        n_components: int | str = 2,
+        *,
+        method: Any = "auto",
+        n_init: int | str = "auto",
+        init: Any = "auto",
+        equal_scale: bool | str = "auto",
+        leverage: str | None = None,
+        fit_intercept: bool = True,
+        tol: float = DEFAULT_TOL,
+        max_iter: int = DEFAULT_MAX_ITER,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.n_components = n_components
+        self.method = method
+        self.n_init = n_init
+        self.init = init
+        self.equal_scale = equal_scale
+        self.leverage = leverage
+        self.fit_intercept = fit_intercept
+        self.tol = tol
+        self.max_iter = max_iter
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Fit y (n,) on X (n, p). A row of weight 2 counts as two rows."""
+        X, y = self._training_data(X, y, supervised=True)
+        fit = fit_regression(
+            X,
+            y,
+            sample_weight=sample_weight,
+            names=self._names(),
+            n_components=self.n_components,
+            method=self.method,
+            n_init=self.n_init,
+            init=self.init,
+            equal_scale=self.equal_scale,
+            leverage=self.leverage,
+            fit_intercept=self.fit_intercept,
+            tol=self.tol,
+            max_iter=self.max_iter,
+            random_state=self.random_state,
+            n_jobs=self.n_jobs,
+        )
+        self.intercept_, self.coef_, self.scale_ = fit.intercept, fit.coef, fit.scale
+        self.__dict__.pop("df_", None)
+        if fit.df is not None:
+            self.df_ = fit.df
+        self._keep(fit, X, y, sample_weight)
+        return self
+
+    def predict(self, X: Any) -> Floats:
+        """(n,): the lines averaged by their weights."""
+        return self._fitted().predict(self._new_data(X))
+
+    def predict_components(self, X: Any) -> Floats:
+        """(n, K): each line's value."""
+        return self._fitted().predict_components(self._new_data(X))
+
+    def posterior(self, X: Any, y: Any) -> Floats:
+        """(n, K): the probability that each row belongs to each line."""
+        return self._fitted().posterior(*self._new_pairs(X, y))
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """The mean log-likelihood of y given X. Higher is better."""
+        log_density = self._fitted().log_density(*self._new_pairs(X, y))
+        return float(
+            np.average(log_density, weights=check_weights(sample_weight, len(log_density)))
+        )
+
+    def bic(self, X: Any = None, y: Any = None, sample_weight: Any = None) -> float:
+        """The Bayesian information criterion, of the training rows by default. Lower is better."""
+        return self._criterion(X, y, sample_weight, complete=False)
+
+    def icl(self, X: Any = None, y: Any = None, sample_weight: Any = None) -> float:
+        """As `bic`, with each row in its likeliest component, which penalises overlap."""
+        return self._criterion(X, y, sample_weight, complete=True)
+
+    def sample(self, X: Any = None, random_state: Any = None) -> tuple[Floats, Ints]:
+        """Draw a response for each row of X (the training rows by default), and give its line."""
+        fit = self._fitted()
+        if np.ndim(X) == 0 and X is not None:
+            raise ValueError(f"sample draws y given X, so it takes rows of predictors, not {X!r}.")
+        rng = generator(self.random_state if random_state is None else random_state)
+        return fit.sample(self._data[0] if X is None else self._new_data(X), rng)
+
+    def standard_errors(self) -> dict[str, Floats]:
+        """Sandwich standard errors of weights, intercept, coef and scale, in their shapes."""
+        from robmix._fitting.sandwich import standard_errors
+
+        fit = self._fitted()
+        return standard_errors(fit, *self._data)
+
+    def conf_int(
+        self, level: float = 0.95, *, method: str = "sandwich", n_resamples: int = 500
+    ) -> Floats:
+        """(K, 1 + p, 2): intervals for each line's intercept and slopes.
+
+        `method` is "sandwich", or "bootstrap" for percentiles of refits to resampled rows.
+        """
+        from robmix._fitting.line_intervals import intervals
+
+        fit, threads = self._fitted(), count_threads(self.n_jobs)
+        return intervals(fit, *self._data, level, method, n_resamples, self.random_state, threads)
+
+    def _criterion(self, X: Any, y: Any, sample_weight: Any, complete: bool) -> float:
+        fit = self._fitted()
+        if X is None and y is None and sample_weight is None:
+            return fit.icl if complete else fit.bic
+        terms = fit.describe(*self._new_pairs(X, y))[3 if complete else 2]
+        weights = check_weights(1.0 if sample_weight is None else sample_weight, len(terms))
+        return float(-2 * terms @ weights + fit.n_parameters * np.log(np.sum(weights)))
+
+    def _new_pairs(self, X: Any, y: Any) -> tuple[Floats, Floats]:
+        X, y = self._new_data(X), np.asarray(y, dtype=np.float64)
+        if y.shape not in ((len(X),), (len(X), 1)):
+            raise ValueError(f"y has shape {y.shape}, but X has {len(X)} rows.")
+        check_finite([y.ravel()], ["the response y"])
+        return X, y.ravel()
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.regressor_tags.poor_score = True  # `score` is a log-likelihood, not R squared
+        return tags

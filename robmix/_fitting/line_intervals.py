@@ -1,0 +1,42 @@
+"""Confidence intervals for the intercepts and slopes of a mixture of lines."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from robmix._fitting.line_bootstrap import resample_lines
+from robmix._fitting.lines import RegressionFit
+from robmix._fitting.sandwich import standard_errors
+from robmix._types import Floats
+
+
+def intervals(
+    fit: RegressionFit,
+    X: Floats,
+    y: Any,
+    sample_weight: Any = None,
+    level: float = 0.95,
+    method: str = "sandwich",
+    n_resamples: int = 500,
+    random_state: Any = None,
+    threads: int = 1,
+) -> Floats:
+    """(K, 1 + p, 2), from the training rows.
+
+    The sandwich's multiplier is a t quantile, with a line's rows less its coefficients as the df.
+    """
+    if not isinstance(level, Real) or not 0 < level < 1:
+        raise ValueError(f"level must be between 0 and 1, such as 0.95, not {level!r}.")
+    tails = np.array([1 - level, 1 + level]) / 2
+    if method == "bootstrap":
+        draws = resample_lines(fit, X, y, sample_weight, n_resamples, random_state, threads)
+        return np.moveaxis(np.quantile(draws, tails, axis=0, method="weibull"), 0, -1)
+    if method != "sandwich":
+        raise ValueError(f'method must be "sandwich" or "bootstrap", not {method!r}.')
+    errors = standard_errors(fit, X, y, sample_weight)
+    width = np.column_stack([errors["intercept"], errors["coef"]])
+    df = np.maximum(fit.weights * max(fit.n_rows, fit.used.sum()) - width.shape[1], 1)
+    multiplier = stdtrit(df[:, None, None], tails)
+    return np.column_stack([fit.intercept, fit.coef])[..., None] + width[..., None] * multiplier

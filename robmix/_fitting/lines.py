@@ -1,0 +1,218 @@
+"""A fitted mixture of regression lines: what it predicts, and how it is stored."""
+
+import math
+from dataclasses import asdict, dataclass
+from functools import lru_cache
+from statistics import NormalDist
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from robmix._types import Bools, Floats, Ints
+from robmix.methods._base import resolve
+
+_FURTHEST = 1e150  # scales; the square of a larger residual would overflow
+_NORMAL = NormalDist()
+
+
+class Noise(NamedTuple):
+    """A wide Cauchy component for the response, which takes the rows that no line explains."""
+
+    weight: float
+    centre: float
+    scale: float
+
+    def log_density(self, y: Floats) -> Floats:
+        z = np.minimum(abs(y - self.centre) / self.scale, _FURTHEST)
+        return -np.log1p(z * z) - math.log(math.pi * self.scale)
+
+
+@lru_cache(maxsize=256)
+def error_cutoff(errors: str, df: float, tails: float, keep: float = 1.0) -> float:
+    """The number of scales that an error exceeds, either way, with probability `tails`.
+
+    A normal scale that comes from the central share `keep` of the errors is corrected for that.
+    """
+    if errors == "laplace":
+        return -math.log(tails) / math.sqrt(2)
+    if errors == "t":
+        from scipy.special import stdtrit
+
+        return float(-stdtrit(df, tails / 2))
+    edge = _NORMAL.inv_cdf(0.5 + keep / 2) if keep < 1 else 0.0
+    return -_NORMAL.inv_cdf(tails / 2) / math.sqrt(1 - 2 * edge * _NORMAL.pdf(edge) / keep)
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """The model of y given X. Its methods take X (n, p) and y (n,)."""
+
+    weights: Floats  # (K,)
+    intercept: Floats  # (K,)
+    coef: Floats  # (K, p)
+    scale: Floats  # (K,)
+    df: Floats | None  # (K,), for t errors
+    errors: str  # normal, t or laplace
+    cutoff: Floats  # (K,): a row this many scales from every line is an outlier
+    noise: Noise | None
+
+    def predict_components(self, X: Floats) -> Floats:
+        return X @ self.coef.T + self.intercept
+
+    def predict(self, X: Floats) -> Floats:
+        return self.predict_components(X) @ self.weights
+
+    def posterior(self, X: Floats, y: Floats) -> Floats:
+        """(n, K): the probability of each line, given that the row comes from one of them."""
+        joint = self._joint(self._distances(X, y))
+        odds = np.exp(joint - joint.max(axis=0))
+        return (odds / odds.sum(axis=0)).T
+
+    def log_density(self, X: Floats, y: Floats) -> Floats:
+        return self.describe(X, y)[2]
+
+    def flag(self, X: Floats, y: Floats) -> Bools:
+        return self.describe(X, y)[1]
+
+    def describe(self, X: Floats, y: Floats) -> tuple[Ints, Bools, Floats, Floats]:
+        """Each row's line, outlier flag, log density, and log density with its component known."""
+        distances = self._distances(X, y)
+        joint = self._joint(distances)
+        best = joint.max(axis=0)
+        log_density = best + np.log(np.exp(joint - best).sum(axis=0))
+        if self.noise is not None:
+            stray = math.log(self.noise.weight) + self.noise.log_density(y)
+            rest = math.log1p(-self.noise.weight)
+            best, log_density = (
+                np.maximum(best + rest, stray),
+                np.logaddexp(log_density + rest, stray),
+            )
+        outliers = (distances > self.cutoff[:, None]).all(axis=0)
+        return joint.argmax(axis=0), outliers, log_density, best
+
+    def sample(self, X: Floats, rng: np.random.Generator) -> tuple[Floats, Ints]:
+        """A response for each row, and the line that it came from. No noise is drawn."""
+        n = len(X)
+        labels = rng.choice(len(self.weights), n, p=self.weights)
+        if self.df is not None:
+            errors = rng.standard_t(self.df[labels])
+        elif self.errors == "laplace":
+            errors = rng.laplace(0, math.sqrt(0.5), n)
+        else:
+            errors = rng.standard_normal(n)
+        return self.predict_components(X)[np.arange(n), labels] + self.scale[
+            labels
+        ] * errors, labels
+
+    def _distances(self, X: Floats, y: Floats) -> Floats:
+        """(K, n): absolute residuals in scales."""
+        z = self.coef @ X.T
+        z += self.intercept[:, None]
+        z -= y
+        scale = self.scale[:, None]
+        return np.minimum(np.abs(z, out=z), _FURTHEST * scale, out=z) / scale
+
+    def _joint(self, z: Floats) -> Floats:
+        """(K, n): log(weight * density)."""
+        peak = np.log(self.weights / self.scale)[:, None]
+        if self.df is not None:
+            df = self.df[:, None]
+            ratio = [[math.lgamma((v + 1) / 2) - math.lgamma(v / 2)] for v in self.df]
+            return peak + ratio - 0.5 * np.log(math.pi * df) - (df + 1) / 2 * np.log1p(z * z / df)
+        if self.errors == "laplace":
+            return peak - 0.5 * math.log(2) - math.sqrt(2) * z
+        return peak - 0.5 * (math.log(2 * math.pi) + z * z)
+
+
+@dataclass(frozen=True, eq=False)
+class RegressionFit(Lines):
+    """The lines, with how they were fitted. Sums are over all rows, trimmed or not."""
+
+    method: Any
+    equal_scale: bool
+    fit_intercept: bool
+    n_parameters: int
+    n_rows: float  # the sum of the rows' weights
+    log_likelihood: float
+    complete_log_likelihood: float  # with each row in its likeliest component
+    converged: bool
+    n_iter: int
+    cautions: tuple[str, ...]  # why the fit should not be taken at face value
+    # One value for each training row; empty in a model that was read from a file.
+    labels: Ints
+    outliers: Bools
+    used: Bools  # not set aside before the final iteration
+    kept: Bools  # nor trimmed in it
+    leverage_weights: Floats | None  # a GM-estimator's
+
+    @property
+    def bic(self) -> float:
+        return -2 * self.log_likelihood + self.n_parameters * math.log(self.n_rows)
+
+    @property
+    def icl(self) -> float:
+        return -2 * self.complete_log_likelihood + self.n_parameters * math.log(self.n_rows)
+
+    def record(self) -> dict[str, Any]:
+        """The estimates and the convergence, for a study's raw outputs."""
+        names = ["weights", "intercept", "coef", "scale", "log_likelihood", "converged", "n_iter"]
+        if self.df is not None:
+            names.append("df")
+        return {name: getattr(self, name) for name in names}
+
+    def to_dict(self) -> dict[str, Any]:
+        """All but the training rows' values, as plain types."""
+        stored = {name: kind(getattr(self, name)) for name, kind in _SCALARS.items()}
+        for name in _ARRAYS:
+            stored[name] = None if getattr(self, name) is None else getattr(self, name).tolist()
+        return stored | {
+            "noise": self.noise and self.noise._asdict(),
+            "method": {"name": self.method.name, **asdict(self.method)},
+            "cautions": list(self.cautions),
+        }
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "RegressionFit":
+        """The inverse of `to_dict`. A damaged one raises KeyError, TypeError or ValueError."""
+        values: dict[str, Any] = {name: kind(stored[name]) for name, kind in _SCALARS.items()}
+        if values["errors"] not in ("normal", "t", "laplace"):
+            raise ValueError(f"errors is {values['errors']!r}, and not normal, t or laplace")
+        values["df"] = None
+        for name in _ARRAYS if values["errors"] == "t" else _ARRAYS[:-1]:
+            values[name] = _stored_array(stored, name)
+        if abs(values["weights"].sum() - 1) > 1e-6:
+            raise ValueError("the weights do not sum to one")
+        noise = stored["noise"] and Noise(*(float(stored["noise"][key]) for key in Noise._fields))
+        if noise and not (0 < noise.weight < 1 and noise.scale > 0 and np.isfinite(noise).all()):
+            raise ValueError("the noise component is not a distribution")
+        options = dict(stored["method"])
+        method = resolve(options.pop("name"), "regression", **options)
+        cautions = tuple(map(str, stored["cautions"]))
+        none = np.empty(0, dtype=bool)
+        values |= {"labels": none.astype(np.int64), "outliers": none, "used": none, "kept": none}
+        return cls(
+            **values, noise=noise or None, method=method, cautions=cautions, leverage_weights=None
+        )
+
+
+_ARRAYS = ("weights", "intercept", "coef", "scale", "cutoff", "df")
+_SCALARS: dict[str, Any] = {
+    "errors": str,
+    "equal_scale": bool,
+    "fit_intercept": bool,
+    "n_parameters": int,
+    "n_rows": float,
+    "log_likelihood": float,
+    "complete_log_likelihood": float,
+    "converged": bool,
+    "n_iter": int,
+}
+
+
+def _stored_array(stored: dict[str, Any], name: str) -> Floats:
+    array = np.array(stored[name], dtype=np.float64)
+    if array.ndim != 1 + (name == "coef") or len(array) != len(stored["weights"]):
+        raise ValueError(f"{name} has the wrong shape, {array.shape}")
+    if not np.isfinite(array).all() or (name not in ("intercept", "coef") and (array <= 0).any()):
+        raise ValueError(f"{name} has a value that is not possible")
+    return array
