@@ -13,6 +13,7 @@ from robmix._display.view import View
 def draw(view: View, new_figure: Any = Figure) -> Figure:
     figure = new_figure(figsize=(9.5, 7.5), layout="constrained")
     (draw_density if view.kind == "density" else draw_lines)(figure, view)
+    figure.get_layout_engine().set(hspace=0.06, wspace=0.04)
     legend(figure)
     return figure
 

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator
 from importlib import import_module
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
+from scipy.special import stdtr, stdtrit
 
 from robmix._display.tables import Summary
 from robmix._display.view import View
@@ -34,16 +34,17 @@ def standard_errors(view: View) -> tuple[dict[str, Floats], list[str]]:
     try:
         return sandwich.standard_errors(view.fit, *view.data, sample_weight=view.sample_weight), []
     except ValueError as error:
-        return {}, [f"There are no standard errors. {error}"]
+        return {}, [str(error)]
 
 
 def figure(value: float, error: float = math.nan) -> str:
-    """Four digits or more, and enough of them to tell the value from one an error away."""
+    """Three digits or more, and enough of them to tell the value from one an error away."""
     if not math.isfinite(value):
         return "" if math.isnan(value) else f"{value}"
-    if value == 0 or 0.01 <= abs(value) < 1e6:
+    if value == 0 or 0.001 <= abs(value) < 1e6:
+        usual = 1 if abs(value) >= 1e4 else 5 if 0 < abs(value) < 0.01 else 4
         wanted = 1 - math.floor(math.log10(error)) if error > 0 else 0
-        return f"{value:.{max(4 if abs(value) < 1000 else 1, min(wanted, 9))}f}"
+        return f"{value:.{max(usual, min(wanted, 9))}f}"
     digits = math.ceil(math.log10(abs(value) / error)) + 1 if error > 0 else 0
     return f"{value:.{min(max(digits, 3), 15)}e}"
 
@@ -94,24 +95,23 @@ def _interval(field: str, index: tuple[int, ...], value: float, margin: float) -
 
 
 def _table(view: View, errors: dict[str, Floats], k: int, level: float) -> list[list[str]]:
-    lines = view.kind != "density"
+    lines, df = view.kind != "density", math.inf
     tests = ["z", "P>|z|"] * lines
+    if hasattr(view.fit, "residual_df"):
+        tests, df = ["t", "P>|t|"], view.fit.residual_df[k]
     ends = [f"[{(1 - level) / 2:.4g}", f"{(1 + level) / 2:.4g}]"]
     table = [[f"Component {k}", "coef" if lines else "estimate", "std err", *tests, *ends]]
     for name, field, index in (_line_entries if lines else _density_entries)(view, k):
         value = float(getattr(view.fit, field)[k, *index])
         error = float(errors[field][k, *index]) if field in errors else math.nan
-        cells = [""] * (len(table[0]) - 2)
+        cells = [figure(error) if error > 0 else "", *[""] * (len(tests) + 2)]
         if 0 < error < math.inf:
-            margin = error * NormalDist().inv_cdf((1 + level) / 2)
-            cells[0] = figure(error)
+            margin = error * stdtrit(df, (1 + level) / 2)
             cells[-2:] = (figure(end, error) for end in _interval(field, index, value, margin))
             if field.endswith(("intercept", "coef")):
-                z = value / error
-                cells[1:3] = (
-                    f"{z:.{'3f' if abs(z) < 1e5 else '2e'}}",
-                    f"{math.erfc(abs(z) / 2**0.5):.3f}",
-                )
+                ratio = value / error
+                cells[1] = f"{ratio:.3f}" if abs(ratio) < 1e5 else f"{ratio:.2e}"
+                cells[2] = f"{2 * stdtr(df, -abs(ratio)):.3f}"
         table.append([name, figure(value, error if error < math.inf else 0), *cells])
     return table
 
@@ -175,6 +175,10 @@ def _notes(view: View) -> Iterator[str]:
 def describe(view: View, errors: dict[str, Floats], notes: list[str], level: float) -> Summary:
     if errors:
         notes = [*notes, "Standard errors are sandwich estimates."]
+    if any(np.isinf(values).any() for values in errors.values()):
+        notes.append(
+            "Where a standard error is inf, the component's rows do not determine the term."
+        )
     tables = [_table(view, errors, k, level) for k in range(len(view.fit.weights))]
     notes = [*cautions(view.fit), *notes, *_notes(view)]
     return Summary(_TITLES[view.kind], _facts(view), tables, notes)
