@@ -18,7 +18,7 @@ _MOSTLY_TIED = 0.4  # half the rows can then be all but constant
 _NO_SUBSETS = np.empty((0, 0), dtype=np.int64)
 _STARTS, _MOST_STARTS = 50, 500  # for each column, and in all
 _HEAT_STEPS, _HEAT_SLACK = 3, 0.2  # the first steps need not keep exactly the right rows
-_FINALISTS, _ROUNDS, _RESTARTS, _MOST_STEPS = 10, 2, 20, 100
+_FINALISTS, _ROUNDS, _RESTARTS, _MOST_STEPS = 10, 5, 15, 100
 
 # The small-sample bias curves of Pison, Van Aelst and Willems (2002), with the digits that
 # robustbase uses, for fractions 0.5 and 0.875. In one and two dimensions (a, b) is a shortfall of
