@@ -79,7 +79,7 @@ class Report:
         size: tuple[float, float] = (6.5, 4.0),
         **options: Any,
     ) -> None:
-        """`draw(figure, tidy, **options)` runs later, in the job that draws. `size` is in inches."""
+        """`draw(figure, tidy, **options)` runs later, in its own job. `size` is in inches."""
         if "<" in draw.__qualname__:
             raise ValueError(f'figure "{name}": define its draw function at the top of a module')
         drawing = {"draw": f"{draw.__module__}:{draw.__name__}", "size": size, "options": options}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from robmix._report.montecarlo import Z95
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 
@@ -36,6 +37,20 @@ def panels(
     for axes, (title, rows) in zip(grid, groups, strict=False):
         axes.set_title(style.literal(title))
         yield axes, rows
+
+
+def log_axis(axis: Axis) -> None:
+    """A log scale with a few plain labels, whether it spans part of a decade or many."""
+    from matplotlib import ticker
+
+    axes: Any = axis.axes
+    axes.set(**{"xscale" if axis is axes.xaxis else "yscale": "log"})
+    low, high = axis.get_data_interval()
+    decades = math.log10(high / low) if 0 < low <= high else 1
+    steps = (1, 1.5, 2, 3, 5, 7) if decades < 0.7 else (1, 2, 5) if decades < 1.7 else (1,)
+    axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=6))
+    axis.set_minor_locator(ticker.NullLocator())
+    axis.set_major_formatter(lambda x, _: f"{x:g}" if 1e-4 <= x <= 1e4 else number(x, 1))
 
 
 def curves(
@@ -88,8 +103,7 @@ def dots(
             axes.plot(span, [at, at], color=look["color"], linewidth=1)
             axes.plot(middle, at, **look)
         if wide:
-            axes.set_xscale("log")
-            axes.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
+            log_axis(axes.xaxis)
         else:
             axes.locator_params(axis="x", nbins=4)
         axes.set_yticks(range(len(methods)), map(style.literal, methods))

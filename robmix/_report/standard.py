@@ -27,7 +27,15 @@ def summarise(results: Results, report: Report) -> None:
         before = len(report.exhibits)
         summarise_experiment(results.fits(experiment["name"]), report, f"experiment-{number}")
         names = list(report.exhibits)[before:]
-        sections.append({"title": experiment["name"], "exhibits": names})
+        methods = experiment["methods"]
+        sections.append(
+            {
+                "title": experiment["name"],
+                "exhibits": names,
+                "true_start": [m["name"] for m in methods if m.get("start") == "truth"],
+                "clean_rows": [m["name"] for m in methods if m.get("rows") == "clean"],
+            }
+        )
     report.values["sections"] = sections
 
 

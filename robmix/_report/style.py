@@ -43,7 +43,8 @@ _BY_LABEL = {label: look for look, labels in METHODS.items() for label in labels
 _OTHERS = ("#EE7733", "#33BBEE", "#EE3377", "#009988", "#CC3311", "#6699CC", "#997700", "#994455")
 
 SETTINGS: dict[Any, Any] = {
-    "font.family": "STIXGeneral",  # ships with matplotlib, so every machine draws the same
+    # These ship with matplotlib, so every machine draws the same. The second fills the gaps.
+    "font.family": ["STIXGeneral", "DejaVu Serif", "DejaVu Sans"],
     "mathtext.fontset": "stix",
     "font.size": 9.5,
     "axes.titlesize": 9.5,

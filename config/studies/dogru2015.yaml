@@ -1,0 +1,193 @@
+format: 1
+title: "Doğru and Arslan (2015): mixture regression by GM-estimation"
+
+anchors:
+  wide: &wide {errors: {family: mixture, weights: [0.95, 0.05], parts: [{family: normal}, {family: normal, scale: 5}]}}
+  # The paper states no start. Each method starts from the normal fit, and that from the truth.
+  settings: &settings {n_components: 2, equal_scale: false, first: {method: normal}, tol: 1.0e-9}
+  staged: &staged {fit: "robmix._study.fits.staged:fit", start: truth}
+  tukey: &tukey {name: bisquare, scale: huber}
+
+experiments:
+  - name: scenario1
+    generator: regression
+    parameters: {weights: [0.5, 0.5], intercept: [0, 0], coef: [[4], [-4]]}
+    grid:
+      case:
+        I: {}
+        II: {errors: {family: t, df: 4}}
+        III: *wide
+        IV: {contamination: {fraction: 0.025, mode: add, x: 20, y: 5}}  # a guess
+        IV (x = 15): {contamination: {fraction: 0.025, mode: add, x: 15, y: 5}}
+      n: [200, 400]
+    replicates: &replicates {quick: 20, paper: 500}
+    batch: 500
+    settings: *settings
+    methods: &methods
+      - <<: *staged
+        name: Mixreg-Huber
+        settings: {method: huber}
+      - <<: *staged
+        name: Mixreg-Tukey
+        settings: {method: *tukey}
+        grid:
+          variant:
+            main: {}
+            true start: {first: null}
+            Huber's function: {method: {name: huber, cutoff: 4.685}}
+      - <<: *staged
+        name: MixregGM-Mallows
+        settings: {method: {name: gm-mallows, level: 0.05}}
+        grid:
+          variant:
+            main: {}
+            unsquared distance: {method: {name: gm-mallows, level: 0.05, squared: false}}
+      - <<: *staged
+        name: MixregGM-Schweppe
+        settings: {method: {name: gm-schweppe, level: 0.05}}
+        grid:
+          variant:
+            main: {}
+            unsquared distance: {method: {name: gm-schweppe, level: 0.05, squared: false}}
+
+  - name: scenario2
+    generator: regression
+    parameters: {weights: [0.25, 0.75], intercept: [0, 0], coef: [[1, 1], [-1, -1]]}
+    grid:
+      case:
+        I: {}
+        II: {errors: {family: t, df: 3}}
+        III: *wide
+        IV: {contamination: {fraction: 0.025, mode: add, x: 20, y: 5}}  # a guess
+        IV (y = 0): {contamination: {fraction: 0.025, mode: add, x: 20, y: 0}}
+      n: [200, 400]
+    replicates: *replicates
+    batch: 500
+    settings: *settings
+    methods: *methods
+
+  - name: ethanol
+    data: {file: data/ethanol.csv, response: E, predictors: [NOx]}
+    generator: robmix._study.generators.added:add_outliers
+    parameters: {count: 5, x: 8, y: 1}
+    grid:
+      outliers:  # every position is a guess
+        none: {count: 0}
+        (6, 1): {x: 6}
+        (8, 1): {}
+        (10, 1): {x: 10}
+        (10, 1.2): {x: 10, y: 1.2}
+    settings: {n_components: 2, equal_scale: false, n_init: 20}
+    measures: ["robmix._study.measures.sandwich:inference"]
+    methods:
+      - name: all four
+        grid:
+          estimator:
+            Mixreg-Huber: {method: huber}
+            Mixreg-Tukey: {method: *tukey}
+            MixregGM-Mallows: {method: gm-mallows}
+            MixregGM-Schweppe: {method: gm-schweppe}
+            MLE: {method: normal, equal_scale: true}
+
+report:
+  code: robmix._report.studies.dogru2015:summarise
+  template: dogru2015.md.j2
+  guesses:
+    - The paper never says where its outliers lie. In scenario 1 we add them at $(x, y) = (20, 5)$, because
+      that position gives the published biases of Mixreg-Huber. So those cells' agreement is no evidence.
+    - In scenario 2 we put them at $(x_1, x_2, y) = (20, 20, 5)$, by analogy.
+    - For the ethanol data we put them at NOx = 8, E = 1. Of the few positions that we tried, it moves
+      Mixreg-Huber about as the paper's Table 6 does.
+    - The paper states no start. In the simulations each method starts from the normal fit, and **that fit
+      starts from the true parameters**. On the ethanol data each takes the root that most of 20 random starts reach.
+    - The level $\gamma$ of the leverage weight (7) is not given. We take 0.05.
+    - The paper gives one scale equation, (16), so Mixreg-Tukey uses it too, with Huber's function.
+    - Labels are matched by the squared distance over coefficients and weights.
+    - The ethanol regression is of E on NOx, as the published lines imply.
+    - The paper's conclusions are in words. The bounds that make them checks are ours, and stand in the evidence.
+  settings:
+    paper: dogru2015
+    published: data/published-mse.csv
+    replicates: 500
+    decimals: 4
+    designs:
+      scenario1:
+        title: Scenario 1
+        cases: {I: normal, II: t₄, III: 5% wide errors, IV: 2.5% leverage}
+      scenario2:
+        title: Scenario 2
+        cases: {I: normal, II: t₃, III: 5% wide errors, IV: 2.5% leverage}
+    variants:  # tried as causes of a difference
+      unsquared distance: The leverage weight (7) with the robust distance in place of its square.
+      x = 15: Scenario 1's outliers at (15, 5).
+      unsquared distance, x = 15: Both of these.
+      y = 0: Scenario 2's outliers at (20, 20, 0).
+      true start: Mixreg-Tukey from the true parameters.
+      Huber's function: Mixreg-Tukey's constant in Huber's function, as if the two had been mixed up.
+    pulled_slope: {design: scenario1, case: IV, n: 200, parameter: beta11}
+    # Each of `methods` has under `below` times the total MSE of each of `against`.
+    claims:
+      - id: similar-without-leverage
+        claim: Without leverage points the four methods perform alike.
+        source: Sections 3 and 5
+        cases: [I, II, III]
+        methods: &all [Mixreg-Huber, Mixreg-Tukey, MixregGM-Mallows, MixregGM-Schweppe]
+        against: *all
+        below: 1.25
+      - id: schweppe-smallest
+        claim: There, in scenario 1, MixregGM-Schweppe has the smaller MSE in most comparisons.
+        source: Section 3
+        designs: [scenario1]
+        cases: [I, II, III]
+        methods: [MixregGM-Schweppe]
+        against: *all
+        below: 1
+        most: true
+      - id: gm-leverage-1
+        claim: At leverage points the GM-estimators are far better than the M-estimators, in scenario 1.
+        source: Section 3
+        designs: [scenario1]
+        cases: [IV]
+        methods: &gm [MixregGM-Mallows, MixregGM-Schweppe]
+        against: &m [Mixreg-Huber, Mixreg-Tukey]
+        below: 0.5
+      - id: gm-leverage-2
+        claim: So they are in scenario 2, with the outliers where we guess them.
+        source: Section 3
+        designs: [scenario2]
+        cases: [IV]
+        methods: *gm
+        against: *m
+        below: 0.5
+    ethanol:
+      same_within: 0.01
+      # π₁, β₁₀, β₁₁, β₂₀, β₂₁, σ₁, σ₂, the complete log-likelihood and the ICL, in the printed order
+      tables:
+        - table: 5
+          figure: 2
+          title: the ethanol data
+          outliers: none
+          published:
+            Mixreg-Huber: [0.48761, 0.56468, 0.08533, 1.24774, -0.08443, 0.05329, 0.02585, 499.66117, -967.98099]
+            Mixreg-Tukey: [0.48827, 0.56437, 0.08586, 1.24795, -0.08461, 0.05311, 0.02582, 689.9801, -1348.61901]
+            MixregGM-Mallows: [0.48932, 0.56686, 0.08471, 1.24541, -0.08274, 0.04393, 0.02451, 772.99552, -1514.64969]
+            MixregGM-Schweppe: [0.48932, 0.56686, 0.08471, 1.24541, -0.08274, 0.04393, 0.02451, 772.99553, -1514.64939]
+          published_errors:
+            Mixreg-Huber: [0.00786, 0.12424, 0.05547, 0.11663, 0.05601]
+            Mixreg-Tukey: [0.00395, 0.12794, 0.05626, 0.06945, 0.03364]
+            MixregGM-Mallows: [0.00089, 0.11890, 0.05394, 0.10830, 0.04886]
+            MixregGM-Schweppe: [0.00089, 0.11890, 0.05394, 0.10830, 0.04886]
+        - table: 6
+          figure: 3
+          title: the ethanol data with five outliers at a guessed position
+          outliers: (8, 1)
+          published:
+            Mixreg-Huber: [0.48118, 0.62943, 0.04735, 1.24886, -0.08520, 0.06563, 0.02762, 435.74227, -839.75635]
+            Mixreg-Tukey: [0.48167, 0.63033, 0.04713, 1.24825, -0.08490, 0.06551, 0.02750, 612.95842, -11941.88649]
+            MixregGM-Mallows: [0.50623, 0.60086, 0.06515, 1.24765, -0.08452, 0.07056, 0.02507, 642.35526, -1252.98232]
+            MixregGM-Schweppe: [0.50623, 0.60086, 0.06515, 1.24765, -0.08452, 0.07056, 0.02507, 642.31718, -1252.906171]
+          published_errors:
+            Mixreg-Huber: [0.00225, 0.13828, 0.04763, 0.10017, 0.05000]
+            Mixreg-Tukey: [0.00025, 0.15152, 0.05061, 0.07439, 0.03928]
+            MixregGM-Mallows: [0.00372, 0.13824, 0.05477, 0.11844, 0.05746]
+            MixregGM-Schweppe: [0.00372, 0.11499, 0.03452, 0.11844, 0.05746]

@@ -1,0 +1,89 @@
+"""The regression papers' cells of MSE and bias: ours beside the published, each with a verdict.
+
+A fit belongs to a variant if its case is named "Case (variant)" or its method's grid has the axis
+`variant` at a label other than "main". All other fits are the main run, which alone is scored.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from robmix._report.errors import accuracy, parameter_errors
+from robmix._report.montecarlo import Estimate
+from robmix._report.published import AGREES, DIFFERS, NOT_JUDGED, decimals_of, judge
+from robmix._study.results import Results
+
+MAIN = "main"
+CELL = ["design", "case", "n", "method", "parameter"]
+
+
+def read_fits(results: Results, experiment: str) -> pd.DataFrame:
+    """An experiment's fits, with the variant in a column of its own."""
+    fits = results.fits(experiment)
+    case = fits["case"].astype(str).str.extract(r"(.*?)(?: \((.*)\))?$")
+    axis = fits.pop("variant") if "variant" in fits else [MAIN] * len(fits)
+    named = [
+        ", ".join(part for part in parts if isinstance(part, str) and part != MAIN) or MAIN
+        for parts in zip(axis, case[1], strict=True)
+    ]
+    fits.insert(1, "variant", named)
+    return fits.assign(case=case[0])
+
+
+def read_errors(results: Results, settings: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
+    """The errors in each of the paper's designs, which is the experiment of that name."""
+    return {design: parameter_errors(read_fits(results, design)) for design in settings["designs"]}
+
+
+def compare(
+    errors: Mapping[str, pd.DataFrame], printed: pd.DataFrame, settings: Mapping[str, Any]
+) -> pd.DataFrame:
+    """A row for each published cell and each variant that covers it, in the paper's order."""
+    ours = pd.concat(accuracy(frame).assign(design=design) for design, frame in errors.items())
+    theirs = printed.rename(columns={"mse": "published_mse", "bias": "published_bias"})
+    cells = theirs.merge(ours.astype({"n": int, "case": str}), on=CELL)
+    broken = settings.get("no_finite_mean", {})
+    unbounded = cells["parameter"].str.startswith("beta") & bool(broken)
+    for key, value in broken.get("cells", {}).items():
+        unbounded &= cells[key] == value
+    cells["judged_on"] = np.where(unbounded, "breakdown", "digits")
+    cells["verdict"] = [_verdict(cell, settings) for cell in cells.to_dict("records")]
+    return cells
+
+
+def _verdict(cell: Mapping[Any, Any], settings: Mapping[str, Any]) -> str:
+    usable = cell["replicates"] - cell["failed"]
+    if cell["judged_on"] == "breakdown" and usable:
+        limit = settings["no_finite_mean"]["breakdown_above"]
+        same = (cell["mse"] > limit) == (float(cell["published_mse"]) > limit)
+        return AGREES if same else DIFFERS
+    bias = abs(cell["bias"]) if settings.get("absolute_bias") else cell["bias"]
+    verdicts = {
+        judge(ours, float(text), decimals_of(text), usable, settings["replicates"])
+        for ours, text in (
+            (Estimate(cell["mse"], cell["mse_mcse"]), cell["published_mse"]),
+            (Estimate(bias, cell["bias_mcse"]), cell["published_bias"]),
+        )
+    }
+    return next(verdict for verdict in (DIFFERS, NOT_JUDGED, AGREES) if verdict in verdicts)
+
+
+def false_alarms(errors: Mapping[str, pd.DataFrame], settings: Mapping[str, Any]) -> float:
+    """The share of cells that the rule finds different between two halves of our own main run."""
+    main = {design: frame[frame["variant"] == MAIN] for design, frame in errors.items()}
+    even, odd = (
+        {design: frame[frame["replicate"] % 2 == half] for design, frame in main.items()}
+        for half in (0, 1)
+    )
+    if any(frame.empty for frame in odd.values()):
+        return np.nan
+    stand_in = pd.concat(accuracy(frame).assign(design=design) for design, frame in odd.items())
+    stand_in = stand_in.dropna(subset=["mse"]).astype({"n": int, "case": str})
+    as_printed = f"{{:.{settings['decimals']}f}}".format
+    printed = stand_in[CELL].assign(
+        mse=stand_in["mse"].map(as_printed), bias=stand_in["bias"].map(as_printed)
+    )
+    rule = {**settings, "replicates": stand_in["replicates"].max(), "absolute_bias": False}
+    return float((compare(even, printed, rule)["verdict"] == DIFFERS).mean())

@@ -1,0 +1,230 @@
+"""Dogru and Arslan (2015): Tables 1 to 6 and Figures 1 to 3."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from robmix._report import claims
+from robmix._report.content import Report
+from robmix._report.errors import symbol
+from robmix._report.formats import fixed, number, with_error
+from robmix._report.studies import real_lines
+from robmix._report.studies.cells import MAIN
+from robmix._report.studies.replication import replicate
+from robmix._study.results import Results
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_AXES: dict[str, Any] = {"xlabel": "Nitrogen oxides (NOx)", "ylabel": "Equivalence ratio (E)"}
+# The order of Tables 5 and 6, once their swapped headings are put right
+_PARAMETERS = {
+    "pi1": ("weights", 1),
+    "beta10": ("intercept", 1),
+    "beta11": ("coef", 1),
+    "beta20": ("intercept", 2),
+    "beta21": ("coef", 2),
+    "sigma1": ("scale", 1),
+    "sigma2": ("scale", 2),
+}
+
+
+def summarise(results: Results, report: Report) -> None:
+    cells, _ = replicate(results, report)
+    _leverage_weights(cells, report)
+    fits = results.fits("ethanol")
+    fits = fits.assign(method=fits.pop("estimator"))
+    report.figure(
+        "figure-1",
+        real_lines.points(results.sample("ethanol", outliers="none")),
+        draw_data,
+        label="Figure 1",
+        caption="The ethanol data (a), and a histogram of the equivalence ratio (b).",
+        size=(6.5, 2.7),
+    )
+    clean, added = (
+        _ethanol(results, fits, report, spec) for spec in report.settings["ethanol"]["tables"]
+    )
+    _ethanol_claims(clean, added, report)
+    _positions(fits, report)
+    normal = fits[(fits["method"] == "MLE") & (fits["outliers"] == "none")]
+    report.values["ethanol_log_likelihood"] = normal["log_likelihood"].iloc[0]
+
+
+def draw_data(figure: Figure, data: pd.DataFrame) -> None:
+    left, right = figure.subplots(1, 2)
+    left.plot(data["x"], data["y"], "o", color="#555555", markersize=3, fillstyle="none", mew=0.6)
+    left.set(title="(a)", **_AXES)
+    right.hist(data["y"], bins=14, color="#AAAAAA", edgecolor="white")
+    right.set(title="(b)", xlabel=_AXES["ylabel"], ylabel="Rows")
+
+
+def _leverage_weights(cells: pd.DataFrame, report: Report) -> None:
+    """The bias of the slope that the outliers pull on, under every weight, start and position."""
+    chosen = cells
+    for key, value in report.settings["pulled_slope"].items():
+        chosen = chosen[chosen[key] == value]
+    long = chosen.assign(text=chosen["bias"].combine(chosen["bias_mcse"], with_error))
+    shown = long.pivot(index="variant", columns="method", values="text")
+    shown = shown.reindex(index=long["variant"].unique(), columns=long["method"].unique())
+    printed = chosen.groupby("method")["published_bias"].first().astype(float)
+    shown.loc["paper"] = printed
+    first = chosen.iloc[0]
+    report.table(
+        "weights",
+        chosen[
+            ["method", "variant", "bias", "bias_mcse", "replicates", "failed", "published_bias"]
+        ],
+        shown.rename_axis("Variant"),
+        caption=f"{report.settings['designs'][first['design']]['title']}, case {first['case']}, "
+        f"n = {first['n']}: the bias of {symbol(first['parameter'])} (Monte Carlo error).",
+    )
+    mallows = chosen[chosen["method"] == "MixregGM-Mallows"].set_index("variant")["bias"]
+    report.values["mallows"] = {
+        "paper": printed["MixregGM-Mallows"],
+        "main": mallows[MAIN],
+        "by": mallows.to_dict(),
+    }
+
+
+def _estimates(fits: pd.DataFrame) -> pd.DataFrame:
+    """A row for each method and parameter, with its standard error; and the criteria."""
+    arrays = ["weights", "intercept", "coef", "scale"]
+    lines = real_lines.by_intercept(fits, *arrays, *(f"se_{name}" for name in arrays))
+    lines = lines.set_index(["method", "line"])
+    rows = []
+    for fit in fits.to_dict("records"):
+        method = fit["method"]
+        for parameter, (array, line) in _PARAMETERS.items():
+            rows.append((method, parameter, *lines.loc[(method, line), [array, f"se_{array}"]]))
+        rows += [(method, name, fit[name], math.nan) for name in ("complete_log_likelihood", "icl")]
+    return pd.DataFrame(rows, columns=["method", "parameter", "estimate", "standard_error"])
+
+
+def _with_se(estimate: float, error: float) -> str:
+    if abs(estimate) >= 10:
+        return f"{estimate:.1f}".replace("-", "\u2212")
+    return fixed(estimate, 4) + ("" if math.isnan(error) else f"\n({fixed(error, 4)})")
+
+
+def _ethanol(
+    results: Results, fits: pd.DataFrame, report: Report, spec: dict[str, Any]
+) -> pd.DataFrame:
+    """One table and its figure. Returns the estimates, a row for each method."""
+    fits = fits[(fits["outliers"] == spec["outliers"]) & fits["method"].isin(spec["published"])]
+    sample = results.sample("ethanol", outliers=spec["outliers"])
+    report.figure(
+        f"figure-{spec['figure']}",
+        real_lines.scatter(sample, fits),
+        real_lines.draw_lines,
+        label=f"Figure {spec['figure']}",
+        caption=f"The fitted lines for {spec['title']}.",
+        size=(6.0, 4.2),
+        apart=True,
+        **_AXES,
+    )
+    tidy = _estimates(fits)
+    names = list(tidy["parameter"].unique())
+    for column, key in ("published", "published"), ("published_error", "published_errors"):
+        printed = {
+            (m, name): x
+            for m, row in spec[key].items()
+            for name, x in zip(names, row, strict=False)
+        }
+        tidy[column] = [
+            printed.get(cell, math.nan)
+            for cell in zip(tidy["method"], tidy["parameter"], strict=True)
+        ]
+    rows = {
+        (method, source): list(map(_with_se, own[value], own[error]))
+        for method, own in tidy.groupby("method", sort=False)
+        for source, value, error in (
+            ("ours", "estimate", "standard_error"),
+            ("paper", "published", "published_error"),
+        )
+    }
+    headings = [*map(symbol, _PARAMETERS), "Complete\nlog-likelihood", "ICL"]
+    report.table(
+        f"table-{spec['table']}",
+        tidy,
+        pd.DataFrame(rows.values(), index=pd.MultiIndex.from_tuples(rows), columns=headings),
+        label=f"Table {spec['table']}",
+        caption=f"Estimates (standard errors) and criteria for {spec['title']}.",
+        note="The paper's columns for β₁₁ and β₂₀ are put under the right headings.",
+    )
+    ours, theirs = (
+        tidy.pivot(index="method", columns="parameter", values=c) for c in ("estimate", "published")
+    )
+    scale = theirs[["sigma1", "sigma2"]].to_numpy().min()
+    slopes = tidy[tidy["parameter"].str.startswith("beta")]
+    report.values[f"table{spec['table']}"] = {
+        "rows": len(sample.y),
+        "ceiling": -len(sample.y) * math.log(scale * math.sqrt(2 * math.pi)),
+        "printed": theirs["complete_log_likelihood"].agg(["min", "max"]).tolist(),
+        "gap": (slopes["estimate"] - slopes["published"]).abs().max(),
+        "error_ratio": (slopes["published_error"] / slopes["standard_error"]).median(),
+        "rows_root": math.sqrt(len(sample.y)),
+        "printed_icl": theirs["icl"].min(),
+    }
+    return ours
+
+
+def _ethanol_claims(clean: pd.DataFrame, added: pd.DataFrame, report: Report) -> None:
+    spec = report.settings["ethanol"]
+    coefficients = clean.filter(like="beta")
+    spread = (coefficients.max() - coefficients.min()).max()
+    report.claim(
+        "ethanol-similar",
+        "On the ethanol data the four methods give similar lines.",
+        claims.fact(spread < spec["same_within"]),
+        f"A coefficient varies by {number(spread)} at most; the bound is {spec['same_within']:g}.",
+        "Section 4",
+    )
+    moved = (added["beta11"] / clean["beta11"] - 1).abs()
+    gm = moved.index.str.contains("GM")
+    evidence = (
+        f"The rising slope moves by {100 * moved[gm].max():.0f}% at most for the GM-estimators, and "
+        f"by {100 * moved[~gm].min():.0f}% at least for the others. The outliers' position is a guess."
+    )
+    report.claim(
+        "ethanol-less",
+        "Five leverage points move the M-estimators' lines more than the GM-estimators'.",
+        claims.fact(moved[gm].max() < moved[~gm].min()),
+        evidence,
+        "Section 4",
+    )
+    shift = (added.filter(like="beta") - coefficients).abs()[gm].to_numpy().max()
+    report.claim(
+        "ethanol-unmoved",
+        "They do not move the GM-estimators' lines.",
+        claims.fact(shift < spec["same_within"]),
+        f"A coefficient moves by {number(shift)}; the bound is {spec['same_within']:g}.",
+        "Section 4",
+    )
+    best = [table["icl"].idxmin() for table in (clean, added)]
+    excess = [table.loc["MixregGM-Mallows", "icl"] - table["icl"].min() for table in (clean, added)]
+    report.claim(
+        "ethanol-icl",
+        "MixregGM-Mallows has the best ICL, without and with the outliers.",
+        claims.fact(max(excess) < 1e-6),
+        f"Its ICL is above the best by {fixed(excess[0], 2)} without them, and by {fixed(excess[1], 2)} "
+        f"with them, where the best is that of {best[1]}.",
+        "Tables 5 and 6",
+    )
+
+
+def _positions(fits: pd.DataFrame, report: Report) -> None:
+    lines = real_lines.by_intercept(fits, "coef").assign(outliers=fits["outliers"])
+    tidy = lines[(lines["line"] == 1) & (lines["method"] != "MLE")].drop(columns="line")
+    shown = tidy.pivot(index="outliers", columns="method", values="coef")
+    report.table(
+        "ethanol-positions",
+        tidy,
+        shown.reindex(index=tidy["outliers"].unique(), columns=tidy["method"].unique()).rename_axis(
+            "Outliers"
+        ),
+        caption="The slope β₁₁ of the rising line, for other positions (NOx, E) of the outliers.",
+    )
