@@ -1,0 +1,166 @@
+"""Mixtures of densities, as a scikit-learn estimator."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import DensityMixin
+
+from robmix._estimators.base import Mixture
+from robmix._fitting.density import fit_density
+from robmix._fitting.density_inference import conf_int, standard_errors
+from robmix._fitting.engine import DEFAULT_MAX_ITER, DEFAULT_TOL
+from robmix._fitting.inputs import check_count, check_weights, generator
+from robmix._types import Bools, Floats, Ints
+
+_OPTIONAL = ("skewness_", "df_", "shape_", "rate_")
+
+
+class MixtureModel(DensityMixin, Mixture):
+    """A mixture of densities that outliers do not distort, for clustering and density estimation.
+
+    Parameters
+    ----------
+    n_components : int or "auto", default 2
+        "auto" chooses it by the method's BIC, and may choose 1.
+    family : str, default "gaussian"
+        "gaussian", "t", "pearson7", "skew-normal", "skew-t" or "gamma" (one positive column).
+    method : str or an object from `robmix.methods`, default "auto"
+        "auto" (robust, with no tuning), "mle", "lq" (gaussian, gamma) or "wce" (gaussian,
+        skew-normal).
+    df : float, optional
+        Fixes the degrees of freedom of t, pearson7 and skew-t. By default each component's are
+        estimated.
+    eigenvalue_ratio : float, optional
+        Bounds the largest eigenvalue of all scatters over the smallest, in the data's units.
+    n_init : int or "auto"
+        The number of starts.
+    init : "auto", "robust", a fitted MixtureModel or a mapping
+        A mapping is keyed like the fitted attributes without the underscore, and needs `locations`
+        (or `shape` and `rate`). "robust" starts "mle" from the robust clustering alone.
+    tol : float
+        Stop when a step gains less than this per row. 0 takes exactly `max_iter` plain steps.
+    max_iter : int
+    random_state : int or generator, optional
+        None is seed 0, so that a fit always repeats.
+    n_jobs : int, optional
+        Threads, for large data. The result does not depend on it.
+
+    Attributes
+    ----------
+    weights_ : (K,), falling
+    locations_ : (K, p)
+    scatters_ : (K, p, p)
+        For gamma components these two are the mean and the variance.
+    skewness_ : (K, p), for skew-normal and skew-t
+    df_ : (K,), for t, pearson7 and skew-t
+    shape_, rate_ : (K,), for gamma
+    method_ : the method's object, with a `q` or `gamma` of "auto" replaced by the one chosen
+    selection_ : for each of "n_components", "q" and "gamma" that was chosen, a dict from the
+        candidates to their criterion
+    noise_ : the share of the rows that "auto" gave to its background, and otherwise 0
+    labels_, outliers_ : (n,)
+        A row from the fitted model is flagged as an outlier with probability about 0.001.
+    n_components_, log_likelihood_, converged_, n_iter_
+    """
+
+    def __init__(
+        self,
+        n_components: int | str = 2,
+        *,
+        family: str = "gaussian",
+        method: Any = "auto",
+        df: float | None = None,
+        eigenvalue_ratio: float | None = None,
+        n_init: int | str = "auto",
+        init: Any = "auto",
+        tol: float = DEFAULT_TOL,
+        max_iter: int = DEFAULT_MAX_ITER,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.n_components = n_components
+        self.family = family
+        self.method = method
+        self.df = df
+        self.eigenvalue_ratio = eigenvalue_ratio
+        self.n_init = n_init
+        self.init = init
+        self.tol = tol
+        self.max_iter = max_iter
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Fit X (n, p); y is ignored. A row of weight 2 counts as two rows."""
+        X, _ = self._training_data(X, None, supervised=False)
+        fit = fit_density(
+            X,
+            sample_weight=sample_weight,
+            names=self._names(),
+            n_components=self.n_components,
+            family=self.family,
+            method=self.method,
+            df=self.df,
+            eigenvalue_ratio=self.eigenvalue_ratio,
+            n_init=self.n_init,
+            init=self.init,
+            tol=self.tol,
+            max_iter=self.max_iter,
+            random_state=self.random_state,
+            n_jobs=self.n_jobs,
+        )
+        for name in _OPTIONAL:
+            self.__dict__.pop(name, None)
+        for name, value in fit.estimates().items():
+            setattr(self, f"{name}_", value)
+        self.method_, self.selection_, self.noise_ = fit.method, fit.selection, fit.noise
+        self._keep(fit, X, None, sample_weight)
+        return self
+
+    def fit_predict(self, X: Any, y: Any = None, sample_weight: Any = None) -> Ints:
+        return self.fit(X, y, sample_weight).labels_
+
+    def predict(self, X: Any) -> Ints:
+        """Each row's likeliest component."""
+        return self._fitted().predict(self._new_data(X))
+
+    def predict_proba(self, X: Any) -> Floats:
+        """(n, K): the probability of each component, given that the row comes from one of them."""
+        return self._fitted().posterior(self._new_data(X))
+
+    def flag_outliers(self, X: Any) -> Bools:
+        """`outliers_` for new rows."""
+        return self._fitted().flag(self._new_data(X))
+
+    def score_samples(self, X: Any) -> Floats:
+        """Each row's log density under the components."""
+        return self._fitted().log_density(self._new_data(X))
+
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+        """The mean of `score_samples`."""
+        scores = self.score_samples(X)
+        return float(np.average(scores, weights=check_weights(sample_weight, len(scores))))
+
+    def bic(self, X: Any, sample_weight: Any = None) -> float:
+        """Lower is better. Robust methods use a robust form, so compare within one method."""
+        return self._fitted().bic(self._new_data(X), sample_weight)
+
+    def icl(self, X: Any, sample_weight: Any = None) -> float:
+        """`bic` with a further penalty on overlapping components."""
+        return self._fitted().icl(self._new_data(X), sample_weight)
+
+    def sample(self, n_samples: int = 1, random_state: Any = None) -> tuple[Floats, Ints]:
+        """Rows from the components, and the component of each."""
+        rng = generator(self.random_state if random_state is None else random_state)
+        return self._fitted().sample(check_count("n_samples", n_samples, 10**9), rng)
+
+    def standard_errors(self) -> dict[str, Floats]:
+        """Sandwich standard errors, keyed by the fitted attributes without the underscore."""
+        return standard_errors(self._fitted(), self._data[0], self._data[2])
+
+    def conf_int(
+        self, level: float = 0.95, method: str = "sandwich", n_resamples: int = 500
+    ) -> dict[str, Floats]:
+        """Intervals by "sandwich" or "bootstrap", keyed like `standard_errors`, as (..., 2)."""
+        fit, (X, _, weights) = self._fitted(), self._data
+        return conf_int(fit, X, weights, level, method, n_resamples, self.random_state)

@@ -1,0 +1,63 @@
+"""The fixed density that takes the rows which no cluster explains."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from robmix._fitting.components import Components
+from robmix._types import Floats
+
+_DF = 2.0
+_WIDTH = 1.5  # times the data's robust spread
+
+
+class Background(NamedTuple):
+    """A wide t around all the data, mixed with any clumps of outliers that were found."""
+
+    wide: Components
+    clumps: Components | None = None
+    share: float = 0.0  # the clumps' part
+
+    def log_density(self, X: Floats) -> Floats:
+        wide = self.wide.log_density(X)
+        if self.clumps is None:
+            return wide
+        clumps = math.log(self.share) + self.clumps.log_density(X)
+        return np.logaddexp(math.log1p(-self.share) + wide, clumps)
+
+    def rescaled(self, shift: Floats, scale: Floats) -> "Background":
+        clumps = self.clumps and self.clumps.rescaled(shift, scale)
+        return Background(self.wide.rescaled(shift, scale), clumps, self.share)
+
+    def to_dict(self) -> dict[str, Any]:
+        clumps = self.clumps and self.clumps.to_dict()
+        return {"wide": self.wide.to_dict(), "clumps": clumps, "share": self.share}
+
+    @staticmethod
+    def restore(stored: dict[str, Any]) -> "Background":
+        clumps = Components.restore(stored["clumps"]) if stored["clumps"] else None
+        if clumps and not 0 < stored["share"] < 1:
+            raise ValueError("the share of the clumps must be between 0 and 1.")
+        return Background(Components.restore(stored["wide"]), clumps, float(stored["share"]))
+
+
+def surround(columns: Floats, weights: Floats) -> Background:
+    """The wide t for `columns` (p, n) in standard units: their own t fit, made wider.
+
+    The ridge keeps it proper when most rows are tied or lie in a plane.
+    """
+    p = len(columns)
+    centred, centre, factor = columns, np.zeros(p), np.eye(p)
+    for _ in range(30):
+        white = np.linalg.inv(factor) @ centred
+        pull = weights / (3 + np.einsum("ji,ji->i", white, white))
+        pull /= pull.sum()
+        centre = columns @ pull
+        centred = columns - centre[:, None]
+        scatter = (centred * pull) @ centred.T
+        scatter.flat[:: p + 1] = 1.001 * scatter.diagonal() + 1e-4
+        factor, last = np.linalg.cholesky(scatter), factor
+        if abs(factor - last).max() < 1e-3:
+            break
+    return Background(Components.assemble("t", 1.0, centre[None], _WIDTH * factor, tails=1 / _DF))

@@ -1,0 +1,130 @@
+"""A fitted mixture of densities: its criteria, and how it is stored."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from robmix._fitting.components import Components
+from robmix._fitting.density_background import Background
+from robmix._fitting.inputs import check_weights
+from robmix._types import Bools, Floats, Ints
+from robmix.methods._base import resolve
+
+
+@dataclass(frozen=True, eq=False)
+class DensityFit(Components):
+    """The components by falling weight, with how they were fitted."""
+
+    method: Any  # with any "auto" constant replaced by the one chosen
+    fixed_df: float | None
+    eigenvalue_ratio: float | None  # in the data's units, or in standard ones if `constrained`
+    constrained: bool  # whether the default method had to bound the eigenvalues
+    solved: Components  # what the iteration ended on, before the indirect or escort step
+    background: Background | None
+    noise: float  # the background's share
+    selection: dict[str, dict[Any, float]]  # for each thing chosen, each candidate's criterion
+    n_parameters: int
+    n_rows: float  # the sum of the rows' weights
+    log_likelihood: float  # of the components alone, over all rows
+    converged: bool
+    n_iter: int
+    # One value for each training row; empty in a model that was read from a file.
+    labels: Ints
+    outliers: Bools
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """Why the fit should not be taken at face value."""
+        if not self.constrained:
+            return ()
+        return (
+            "Components collapsed onto tied rows or too few rows, so the ratio of the scatters' "
+            f"eigenvalues was limited to {self.eigenvalue_ratio:g}. Look for discrete columns, or "
+            "try fewer components.",
+        )
+
+    def bic(self, X: Floats, sample_weight: Any = None) -> float:
+        """Lower is better. Outliers count as they do in the fit, not by their full log density.
+
+        The default method includes its background. WCE and Lq weight each row by its density to the
+        power gamma or 1 - q (Sugasawa and Kobayashi, 2020, equation 3).
+        """
+        return self._criterion(X, sample_weight, False)
+
+    def icl(self, X: Floats, sample_weight: Any = None) -> float:
+        """`bic` with each row in its likeliest component, which penalises overlap."""
+        return self._criterion(X, sample_weight, True)
+
+    def _criterion(self, X: Floats, sample_weight: Any, complete: bool) -> float:
+        weights = check_weights(sample_weight, len(X))
+        if weights is None:
+            weights = np.ones(len(X))
+        X, weights, total = X[weights > 0], weights[weights > 0], weights.sum()
+        terms = self.log_density(X)
+        if power := getattr(self.method, "gamma", 1 - getattr(self.method, "q", 1)):
+            weights = weights * np.exp(power * (terms - terms.max()))
+            weights *= total / weights.sum()
+        if complete:
+            terms += np.log(self.posterior(X).max(axis=1))
+        if self.background is not None:
+            stray = math.log(self.noise) + self.background.log_density(X)
+            terms = (np.maximum if complete else np.logaddexp)(
+                math.log1p(-self.noise) + terms, stray
+            )
+        fit = weights[weights > 0] @ terms[weights > 0]
+        return float(-2 * fit + self.n_parameters * math.log(total))
+
+    def record(self) -> dict[str, Any]:
+        """The estimates and the convergence, for a study's raw outputs."""
+        return self.estimates() | {
+            "log_likelihood": self.log_likelihood,
+            "converged": self.converged,
+            "n_iter": self.n_iter,
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """All but the training rows' values, as plain types."""
+        stored = super().to_dict() | {name: kind(getattr(self, name)) for name, kind in _SCALARS}
+        return stored | {
+            "method": {"name": self.method.name, **asdict(self.method)},
+            "solved": self.solved.to_dict(),
+            "background": self.background and self.background.to_dict(),
+            "selection": {
+                name: list(map(list, tried.items())) for name, tried in self.selection.items()
+            },
+        }
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "DensityFit":
+        """The inverse of `to_dict`. A damaged one raises KeyError, TypeError or ValueError."""
+        mixture, options = Components.restore(stored), dict(stored["method"])
+        return cls(
+            mixture.family,
+            mixture.table,
+            method=resolve(options.pop("name"), "density", **options),
+            solved=Components.restore(stored["solved"]),
+            background=Background.restore(stored["background"]) if stored["background"] else None,
+            selection={name: dict(tried) for name, tried in dict(stored["selection"]).items()},
+            labels=np.empty(0, dtype=np.int64),
+            outliers=np.empty(0, dtype=bool),
+            **{name: kind(stored[name]) for name, kind in _SCALARS},
+        )
+
+
+def _optional(value: Any) -> float | None:
+    return None if value is None else float(value)
+
+
+_SCALARS: list[tuple[str, Any]] = [
+    ("fixed_df", _optional),
+    ("eigenvalue_ratio", _optional),
+    ("constrained", bool),
+    ("noise", float),
+    ("n_parameters", int),
+    ("n_rows", float),
+    ("log_likelihood", float),
+    ("converged", bool),
+    ("n_iter", int),
+]
