@@ -93,6 +93,6 @@ def markdown(text: object) -> str:
 
 def csv_cell(value: object) -> object:
     """The value, but text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    if not isinstance(value, str) or _NUMBER.fullmatch(value.strip()):
+    if not isinstance(value, str) or not value.lstrip().startswith(("=", "+", "-", "@")):
         return value
-    return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
+    return value if _NUMBER.fullmatch(value.strip()) else f"'{value}"

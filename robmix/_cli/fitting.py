@@ -51,9 +51,12 @@ def fit_lines(
 ) -> Analysis:
     also = [] if weights is None else [weights]
     table = read([*parse(formula).mentioned, *also])
-    design, rows = learn(formula, table, also)
-    response = design.parsed.response
-    X, y = design.matrix(table, rows), design.evaluate(response, table, rows)
+    with working("Reading the columns"):
+        design, rows = learn(formula, table, also)
+        response = design.parsed.response
+        X, y = design.matrix(table, rows), design.evaluate(response, table, rows)
+    if not design.terms and not design.parsed.intercept:
+        raise ValueError("The formula has neither a predictor nor an intercept.")
     if not design.parsed.intercept:
         if kind == "experts":
             raise ValueError("--experts needs the intercept: take the -1 out of the formula.")
@@ -78,6 +81,11 @@ def fit_clusters(
         raise ValueError(f"--columns names a column twice: {listed(names)}.")
     rows = complete_rows(table, [*names, *also])
     X = np.column_stack([table.numbers(name)[rows] for name in names])
+    if settings["family"] == "gamma" and (bad := np.flatnonzero(rows)[X[:, 0] <= 0]).size:
+        raise ValueError(
+            f"{table.place(bad[0], names[0])}: the gamma family needs positive values. Leave the "
+            "cell empty, or use another family."
+        )
     counts = _weights(table, weights, rows)
     fit = _run("density", table, X, sample_weight=counts, names=names, **settings)
     view = View(fit, X, None, counts, names)

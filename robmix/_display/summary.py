@@ -23,6 +23,7 @@ _SANDWICHES = {
     "experts": "experts_inference",
     "density": "density_inference",
 }
+_MOST_OUTLIERS = 1 / 3
 _MOST_COLUMNS = 6  # with more, only the diagonal of a scatter matrix is listed
 
 Entry = tuple[str, str, tuple[int, ...]]  # a row's name, the fit's field, and the index in it
@@ -149,9 +150,14 @@ def _facts(view: View) -> list[tuple[str, str]]:
 
 def cautions(fit: Any) -> list[str]:
     """Why the fit should not be taken at face value."""
-    found = list(getattr(fit, "cautions", ()))
+    found = list(fit.cautions)
     if not fit.converged:
         found.append("The fit has not converged. Allow more iterations, or try fewer components.")
+    if (share := fit.outliers.mean()) > _MOST_OUTLIERS:
+        found.append(
+            f"{share:.0%} of the rows are flagged as outliers, so the model does not describe these "
+            "data. Try more components, fewer columns or a transform."
+        )
     return found
 
 

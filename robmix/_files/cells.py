@@ -32,12 +32,12 @@ _NUMBER = {
 _TO_PYTHON = {
     mark: str.maketrans({**dict.fromkeys(other + _GAPS), mark: "."}) for mark, other in (".,", ",.")
 }
-# Amounts, percentages, dates and times: no numbers, but as categories they are surely a mistake.
-_QUANTITY = re.compile(
+# These are no numbers, but as categories they would surely be a mistake.
+AMOUNT = re.compile(
     r"[-+(]?\s*(?:[$€£¥]|USD|EUR|GBP)\s*-?\d[\d.,' ]*\)?"
     r"|[-+]?\d[\d.,'\s]*(?:[%$€£¥]|USD|EUR|GBP)"
-    r"|\d{1,4}([-./])\d\d?\1\d{1,4}(?:[ T].*)?|\d\d?:\d\d(?::\d\d)?"
 )
+DATE = re.compile(r"\d{1,4}([-./])\d\d?\1\d{1,4}(?:[ T].*)?|\d\d?:\d\d(?::\d\d)?")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 
 
@@ -77,10 +77,6 @@ def number(text: str, mark: str) -> float | None:
 
 def is_number(text: str) -> bool:
     return number(text, ".") is not None or number(text, ",") is not None
-
-
-def is_quantity(text: str) -> bool:
-    return _QUANTITY.fullmatch(text) is not None
 
 
 def proven_marks(cells: Iterable[str]) -> set[str]:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from robmix._files.cells import Texts, is_number, listed, number, quoted
+from robmix._files.cells import AMOUNT, DATE, Texts, is_number, listed, number, quoted
 from robmix._files.formula import CATEGORY, CENTRINGS, TRANSFORMS, Formula, Node, parse
 from robmix._files.limits import MAX_CELLS, MAX_LEVELS, MAX_TERMS, check_limit
 from robmix._files.table import Table
@@ -171,13 +171,13 @@ def _is_categorical(variable: Node, table: Table) -> bool:
     """Only a column without a single number is a category unasked."""
     if variable.kind != "column":
         return variable.kind == CATEGORY
-    share = table.number_share(variable.text)
+    share = table.number_share(variable.text, AMOUNT, DATE)
     if share > 0:
         try:
             table.numbers(variable.text)
         except ValueError as error:
-            hint = f" If the column holds categories, write C({variable.text}) in the formula."
-            raise ValueError(f"{error}{hint * (share < 0.9)}") from None
+            hint = f"If the column holds categories, write C({variable.text}) in the formula."
+            raise ValueError(f"{error} {hint}") from None
     return share == 0
 
 
@@ -226,7 +226,7 @@ def numeric_columns(table: Table, apart: Sequence[str] = ()) -> list[str]:
     """The columns to cluster when none are named. Those passed over go into a note."""
     names = [name for name in table.names if table.find(name) not in map(table.find, apart)]
     check_limit(table.source, len(names), MAX_TERMS, "columns to cluster (see --columns)")
-    numeric = [name for name in names if table.number_share(name) >= 0.25]
+    numeric = [name for name in names if table.number_share(name, AMOUNT) >= 0.25]
     if not numeric:
         raise ValueError(f"{table.source} has no column of numbers among {listed(names)}.")
     if others := [name for name in names if name not in numeric]:

@@ -13,7 +13,7 @@ from robmix._files.limits import check_shape
 from robmix._types import Ints
 
 _HEAD_ROWS = 200
-_BATCH_CELLS = 100_000
+_BATCH_CELLS = 4000  # larger batches leave the cache, and take twice as long
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
 
 
@@ -26,35 +26,42 @@ def _has_content(row: Row) -> bool:
     return bool(first or "".join(cells).strip())
 
 
-def _find_header(head: list[list[str]], wanted: Sequence[str], source: str) -> int:
-    """The first row with the wanted names; else the last row of words above the numbers."""
+def _named_header(head: list[Row], wanted: Sequence[str]) -> int | None:
+    """The first row that has all the wanted names."""
     keys = set(map(name_key, wanted))
-    matches = [len(keys & set(map(name_key, cells))) for cells in head[:50]]
-    if keys and max(matches) == len(keys):
-        return matches.index(len(keys))
-    body = head[len(head) // 2 :]
+    rows = enumerate(head if keys else ())
+    return next((at for at, (_, cells) in rows if keys <= set(map(name_key, cells))), None)
+
+
+def _likely_header(head: list[Row], source: str) -> int:
+    """The row of words that stands above the numbers and is as wide as they are."""
+    body = [cells for _, cells in head[len(head) // 2 :][:20]]
     width = Counter(map(len, body)).most_common(1)[0][0]
-    filled = {at for cells in body for at, cell in enumerate(cells[:width]) if cell}
-    counts = Counter(at for cells in body[:20] for at, cell in enumerate(cells) if is_number(cell))
-    numeric = [at for at, count in counts.items() if 2 * count > len(body[:20]) and at < width]
-    header = None
-    for index, cells in enumerate(head):
+    filled = len({at for cells in body for at, cell in enumerate(cells) if cell})
+    counts = Counter(at for cells in body for at, cell in enumerate(cells) if is_number(cell))
+    numeric = [at for at, count in counts.items() if 2 * count > len(body) and at < width]
+    header, its_names = None, 0
+    for index, (line, cells) in enumerate(head):
         cells = [""] * (len(cells) == width - 1) + cells  # R leaves out the row names' heading
-        if len(cells) < width or sum(map(bool, cells)) < max(len(filled) - 1, len(filled) / 2):
+        names = sum(map(bool, cells))
+        if len(cells) < width or names < max(filled - 1, filled / 2):
             continue  # a title
-        if not any(is_number(cells[at]) for at in numeric):
-            if header is None or any(cells[at].casefold() not in MISSING for at in numeric):
-                header = index
-        elif header is not None and sum(is_number(cells[at]) for at in numeric) == len(numeric):
+        words = [not is_number(cells[at]) and cells[at].casefold() not in MISSING for at in numeric]
+        if header is None:
+            better = _could_name(cells) or not any(is_number(cells[at]) for at in numeric)
+        elif not all(words) or not numeric:
             break
-        elif header is None and _could_name(cells):
-            header = index  # some columns are named by numbers, such as years
+        else:  # One word right under a header is rather a stray than a header under a title.
+            better = len(words) > 1 or names > its_names or line > head[header][0] + 1
+        if better:
+            header, its_names = index, names
     if header is None:
         raise ValueError(f"{source} has no header. Put the columns' names in a row above the data.")
     return header
 
 
 def _could_name(cells: list[str]) -> bool:
+    """Some columns may be named by whole numbers, such as years."""
     numbers = [cell for cell in cells if is_number(cell)]
     return any(c and c not in numbers for c in cells) and all(map(str.isdigit, numbers))
 
@@ -84,10 +91,12 @@ def gather(
     check_shape(source, 1, len(head[0][1]))
     head += islice(rows, _HEAD_ROWS)
     check_shape(source, 1, max(len(cells) for _, cells in head))
-    at = _find_header([list(map(tidy, cells)) for _, cells in head], wanted, source)
+    tidied = [(line, list(map(tidy, cells))) for line, cells in head]
+    if (at := _named_header(tidied, wanted)) is None:
+        at = _likely_header(tidied, source)
     if at:
         notes.append(f"{source}: line {head[at][0]} is the header; what is above it was skipped.")
-    names, below = list(map(tidy, head[at][1])), [cells for _, cells in head[at + 1 :]]
+    names, below = tidied[at][1], [cells for _, cells in head[at + 1 :]]
     if not below:
         raise ValueError(f"{source} has the header {listed(names)}, but no rows under it.")
     if _has_row_names(names, below):

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from robmix import __version__
 from robmix._atomic import write_text
-from robmix._files.cells import listed, quoted
+from robmix._files.cells import listed, quoted, tidy
 from robmix._files.delimited import decode
 from robmix._files.design import Design
 from robmix._files.formula import CATEGORY, CENTRINGS
@@ -20,7 +20,7 @@ VERSION = 1
 _FITS = {
     "regression": ("robmix._fitting.lines", "RegressionFit"),
     "experts": ("robmix._fitting.experts", "ExpertsFit"),
-    "density": ("robmix._fitting.components", "DensityFit"),
+    "density": ("robmix._fitting.density_result", "DensityFit"),
 }
 
 
@@ -94,7 +94,7 @@ def _model(stored: dict[str, Any]) -> Model:
 def _texts(value: Any, what: str) -> list[str]:
     if not isinstance(value, list) or not all(isinstance(item, str) for item in value):
         raise ValueError(f"its {what} are not a list of texts")
-    return value
+    return list(map(tidy, value))
 
 
 def _design(stored: dict[str, Any]) -> Design:

@@ -18,7 +18,6 @@ from robmix._files.cells import (
     NO_NUMBER,
     Texts,
     is_number,
-    is_quantity,
     listed,
     name_key,
     number,
@@ -92,14 +91,14 @@ class Table:
             return column
         return texts(["" if value != value else number_text(value) for value in column.tolist()])
 
-    def number_share(self, name: str) -> float:
-        """The share of a column's values that look like numbers; NaN if it has no values."""
+    def number_share(self, name: str, *alike: re.Pattern[str]) -> float:
+        """The share of a column's values that are numbers or `alike`; NaN if it has none."""
         with contextlib.suppress(ValueError):
             return np.nan if np.isnan(self.numbers(name)).all() else 1.0
         cells, index = _distinct(self.cells(self.find(name)))
         present = np.array([not self._no_number(cell) for cell in cells])[index]
-        numeric = np.array([is_number(cell) or is_quantity(cell) for cell in cells])[index]
-        return float(numeric[present].mean()) if present.any() else np.nan
+        numeric = np.array([is_number(c) or any(p.fullmatch(c) for p in alike) for c in cells])
+        return float(numeric[index][present].mean()) if present.any() else np.nan
 
     def numbers(self, name: str) -> Floats:
         """A column as doubles, with NaN where a value is missing. Any other word is an error."""

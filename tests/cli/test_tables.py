@@ -87,6 +87,17 @@ def test_one_column(read, text):
     assert read(text).numbers("x").tolist() == [1.5, 2.25, 3]
 
 
+@pytest.mark.parametrize("text", ["x\noops\n1\n2\n3\n", "g,x\na,oops\nb,1\nc,2\nd,3\n"])
+def test_a_word_in_the_first_row_is_not_taken_for_the_header(read, text):
+    with pytest.raises(ValueError, match='line 2, column "x": "oops"'):
+        read(text).numbers("x")
+
+
+def test_dates_and_words_are_not_clustered(read):
+    table = read("day,name,2020,2021\n2024-01-01,a,1,2\n2024-01-02,b,3,4\n2024-01-03,c,5,6\n")
+    assert numeric_columns(table) == ["2020", "2021"] and '"day", "name"' in table.notes[0]
+
+
 def test_missing_values_are_left_out_and_counted(read):
     spellings = ["", "NA", "n/a", "NaN", "null", "None", "#N/A", ".", "?", "-", "-999"]
     text = "x,y\n1,2\n" + "".join(f"3,{cell}\n" for cell in spellings) + "4,5\n"

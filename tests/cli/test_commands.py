@@ -1,0 +1,201 @@
+"""fit, cluster, predict and init, as a user runs them."""
+
+import base64
+import html
+import io
+import json
+import os
+import re
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from robmix import MixtureModel, MixtureRegression
+from robmix._cli import console
+from robmix._kernels.cache import on_compile
+
+DATA = Path(__file__).parents[2] / "data"
+FORMULA = "sold ~ price + log(area) + city"
+
+
+def test_fit_finds_the_planes_and_counts_what_it_leaves_out(robmix, sales):
+    done = robmix("fit", "sales.csv", "--formula", FORMULA, "--json")
+    found = json.loads(done.out)
+    terms = ["Intercept", "price", "log(area)", "city[Köln]", "city[Oslo]"]
+    for line, truth in zip(
+        found["coefficients"], [[0, 2, 1, 0, 3], [40, -1, 0, 0, 3]], strict=True
+    ):
+        assert line == pytest.approx(dict(zip(terms, truth, strict=True)), abs=0.25)
+    assert (found["n_rows"], found["n_left_out"], found["outlier_lines"][0]) == (239, 1, 2)
+    assert 'Left out 1 of 240 rows with missing values (1 in "price"): line 3.' in done.err
+
+
+def test_fit_reaches_the_optimum_of_mixtools_on_ethanol(robmix):
+    options = ["--method", "normal", "--equal-scale", "--json"]
+    found = json.loads(robmix("fit", DATA / "ethanol.csv", "-f", "E ~ NOx", *options).out)
+    assert found["log_likelihood"] == pytest.approx(116.0835, abs=1e-4)
+
+
+def test_options_reach_the_fit(robmix, dataset):
+    from robmix.methods import StudentT
+
+    frame = dataset("ethanol")
+    options = ["--method", "t", "--set", "df=3", "--weights", "c", "--seed", 3, "--starts", 7]
+    found = json.loads(
+        robmix("fit", DATA / "ethanol.csv", "-f", "E ~ . - 1", "--json", *options).out
+    )
+    model = MixtureRegression(method=StudentT(df=3), fit_intercept=False, n_init=7, random_state=3)
+    model.fit(frame[["NOx"]], frame["E"], sample_weight=frame["C"])
+    assert found["coefficients"] == [{"NOx": pytest.approx(slope)} for (slope,) in model.coef_]
+    assert found["bic"] == pytest.approx(model.bic())
+
+
+def test_other_kinds_of_file_give_the_same_fit(robmix, sales):
+    sales.to_excel("sales.xlsx", index=False, startrow=2)
+    sales.to_parquet("sales.parquet")
+    sales.rename(columns=str.upper).to_csv("de.csv", sep=";", decimal=",", encoding="cp1252")
+    fits = [
+        json.loads(robmix("fit", name, "-f", FORMULA, "--json").out)
+        for name in ("sales.csv", "sales.xlsx", "sales.parquet", "de.csv")
+    ]
+    assert len({fit["log_likelihood"] for fit in fits}) == 1
+
+
+def test_cluster_is_the_library_on_the_numeric_columns(robmix, dataset):
+    done = robmix("cluster", DATA / "banknote.csv", "--json")
+    model = MixtureModel().fit(dataset("banknote").drop(columns="Status"))
+    np.testing.assert_allclose(json.loads(done.out)["locations"], model.locations_)
+    assert 'not used: "Status"' in done.err
+
+
+def test_cluster_takes_columns_and_chooses_k(robmix):
+    done = robmix("cluster", DATA / "faithful.csv", "--columns", "Waiting", "-k", "auto", "--json")
+    found = json.loads(done.out)
+    assert (found["columns"], found["n_components"]) == (["waiting"], 2)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["fit", "-f", "sold ~ scale(price) + log(area) + city"],
+        ["fit", "-f", "sold ~ price + city", "--experts"],
+        ["cluster", "--columns", "sold,price"],
+    ],
+    ids=["lines", "experts", "clusters"],
+)
+def test_a_saved_model_gives_the_fitted_rows_their_labels_again(robmix, sales, command):
+    fit = json.loads(robmix(command[0], "sales.csv", *command[1:], "--json", "--out", "a b").out)
+    again = robmix("predict", "a b/model.json", "sales.csv").out
+    assert again == Path("a b/rows.csv").read_text(encoding="utf-8")
+    rows = pd.read_csv(io.StringIO(again))
+    pd.testing.assert_frame_equal(rows[list(sales)], sales)
+    assert rows["component"].isna().tolist() == sales["price"].isna().tolist()
+    assert (rows.index[rows["outlier"].eq(True)] + 2).tolist() == fit["outlier_lines"]
+
+
+def test_predict_with_several_predictors_one_level_and_no_response(robmix, sales):
+    fit = json.loads(robmix("fit", "sales.csv", "-f", FORMULA, "--json", "--out", "fit").out)
+    Path("new.csv").write_text("City;Area;Price\nOslo;1;2,5\n;1;3\n")
+    done = robmix("predict", "fit/model.json", "new.csv", "--json")
+    lines = [c["Intercept"] + 2.5 * c["price"] + c["city[Oslo]"] for c in fit["coefficients"]]
+    found = json.loads(done.out)
+    assert found["prediction"] == [pytest.approx(np.dot(lines, fit["weights"])), None]
+    assert found["prediction_1"][0] == pytest.approx(lines[1])
+    assert "component" not in found and 'Without "sold"' in done.err
+
+    Path("new.csv").write_text("city,area,price,sold\nOslo,1,2,\nOslo,1,2,41\n")
+    robmix("predict", "fit/model.json", "new.csv", "--json", "--out", "new.json")
+    assert json.loads(Path("new.json").read_text())["component"] == [None, 1]
+
+    Path("new.csv").write_text("city,area,price\nOslo,1,2\nRome,1,2\n")
+    error = robmix("predict", "fit/model.json", "new.csv", status=1).err
+    assert 'new.csv, line 3, column "city"' in error and '"Rome"; it knows "Bern"' in error
+
+
+def test_names_stay_text_in_every_output(robmix, sales, need):
+    name, level = "<script>_% & $x^$ #|", "=1+1<b>"
+    frame = sales.rename(columns={"price": name}).replace("Oslo", level)
+    frame.assign(component=1).to_csv("odd.csv", index=False)
+    robmix("fit", "odd.csv", "-f", f"`{name}` ~ sold + city", "--out", "fit")
+    page = Path("fit/report.html").read_text(encoding="utf-8")
+    assert "<script" not in page and "<b>" not in page and html.escape(name) in page
+    (source,) = re.findall(r'(?:src|href)="([^"]*)"', page)
+    picture = base64.b64decode(source.removeprefix("data:image/svg+xml;base64,")).decode()
+    assert html.escape(name) in picture
+    rows = pd.read_csv("fit/rows.csv")
+    assert f"'{level}" in set(rows["city"]) and {"component", "component_input"} <= set(rows)
+
+    need("pdflatex")
+    robmix("fit", "odd.csv", "-f", f"sold ~ `{name}` + city", "--out", "fit")
+    Path("paper.tex").write_text(
+        r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{fit/table}\end{document}"
+    )
+    command = ["pdflatex", "-draftmode", "-halt-on-error", "-interaction=nonstopmode", "paper.tex"]
+    done = subprocess.run(command, capture_output=True, text=True, errors="replace")
+    assert done.returncode == 0, done.stdout[-2000:]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["fit", "none.csv", "-f", "y ~ x"], "none.csv cannot be read"),
+        (["fit", "sales.csv", "-f", "sold ~ prize"], 'Did you mean "price"'),
+        (["fit", "sales.csv", "-f", "sold ~ price + I(2 * price)"], "I(2*price)"),
+        (["fit", "sales.csv", "-f", FORMULA, "-k", "1000000"], "from 1 to 100"),
+        (["fit", "sales.csv", "-f", FORMULA, "-k", "90"], "rows"),
+        (["fit", "sales.csv", "-f", FORMULA, "--method", "lq"], "Use one of auto, normal"),
+        (["fit", "sales.csv", "-f", FORMULA, "--method", "t", "--set", "nu=3"], '"df"'),
+        (["fit", "sales.csv", "-f", FORMULA, "--out", "sales.csv/fit"], "needs a folder"),
+        (["cluster", "sales.csv", "--columns", "price,city"], 'line 2, column "city"'),
+        (["cluster", "sales.csv", "--family", "normal"], "gaussian"),
+        (["predict", "sales.csv", "sales.csv"], "not valid JSON"),
+    ],
+)
+def test_bad_input_gets_one_message_and_writes_nothing(robmix, sales, arguments, message):
+    done = robmix(*arguments, status=1)
+    assert done.out == "" and message in done.err.splitlines()[-1]
+    assert os.listdir() == ["sales.csv"]
+
+
+def test_the_input_is_never_overwritten(robmix, sales):
+    robmix("fit", "sales.csv", "-f", FORMULA, "--out", "fit")
+    for command in (
+        ["fit", "fit/rows.csv", "-f", FORMULA, "--out", "fit"],
+        ["predict", "fit/model.json", "sales.csv", "--out", "./sales.csv"],
+    ):
+        assert "would overwrite" in robmix(*command, status=1).err
+
+
+def test_init_overwrites_nothing(robmix):
+    robmix("init", "work")
+    Path("work/Snakefile").write_text("mine")
+    assert "Snakefile" in robmix("init", "work", status=1).err
+    assert Path("work/Snakefile").read_text() == "mine"
+
+
+def test_long_work_and_compilation_are_announced(monkeypatch, capsys):
+    monkeypatch.setattr(console, "_QUIET_SECONDS", 0)
+    console._announce_compilation.cache_clear()
+    said = ""
+    with console.working("Fitting"):
+        for listener in on_compile * 2:
+            listener()
+        for _ in range(1000):
+            if "Fitting (" in (said := said + capsys.readouterr().err):
+                break
+            time.sleep(0.01)
+    assert said.count("compiling") == 1 and "Fitting (" in said
+
+
+def test_a_second_use_compiles_nothing_and_loads_no_heavy_library(robmix):
+    arguments = ["fit", str(DATA / "ethanol.csv"), "-f", "E ~ NOx"]
+    expected = robmix(*arguments).out
+    command = [sys.executable, "-X", "importtime", "-m", "robmix", *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert done.stdout == expected and "compiling" not in done.stderr
+    assert not re.findall(r"\| +(sklearn|pandas|matplotlib|scipy\.stats|snakemake)\n", done.stderr)
