@@ -25,4 +25,5 @@ rule all:
     default_target: True
     input:
         rules.fits.input,
+        run.report_files(),
         rules.render_index.output,

@@ -9,8 +9,8 @@ from pathlib import Path
 from robmix._study.errors import StudyError
 
 _USAGE = """usage: python -m robmix._study check STUDY.yaml...
-The rules also run: generate OUTPUT, compile MODEL, fit OUTPUT DATA..., report SCALE [STAGE...]
-and prune FOLDER CONFIG."""
+The rules also run: generate OUTPUT, compile MODEL, fit OUTPUT DATA..., stage STAMP,
+reports SCALE and prune FOLDER CONFIG."""
 
 
 def _dispatch(arguments: list[str]) -> None:
@@ -27,10 +27,14 @@ def _dispatch(arguments: list[str]) -> None:
             from robmix._study.jobs import fit
 
             fit(Path(output), list(map(Path, data)))
-        case ["report", scale, *names]:
-            from robmix._study.stages import run_stages
+        case ["stage", stamp]:
+            from robmix._study.stages import run_stage
 
-            run_stages(scale, names)
+            run_stage(Path(stamp))
+        case ["reports", scale]:
+            from robmix._study.stages import run_all_stages
+
+            run_all_stages(scale)
         case ["prune", folder, config]:
             from robmix._study.prune import prune
 

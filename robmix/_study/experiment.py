@@ -160,7 +160,7 @@ class Experiment:
         return _job(spec, stem, entry["replicates"], entry["batch"])
 
     def try_data(self) -> None:
-        """Draw one sample of each cell, so that a wrong parameter stops the run before it starts."""
+        """Draw one sample of each cell, so that a wrong parameter is refused before any job."""
         with blame(f"{self._place}.data", ValueError):
             draw, size = drawer(self.data.spec), 0
         for at, cell in enumerate(self._cells):
@@ -226,13 +226,14 @@ class Experiment:
         tasks = self._tasks(method, place)
         stacked = getattr(load(fit), "stacked", False)
         positional = 0 if inspect.isclass(load(fit)) else 1 if stacked or model == "density" else 2
+        supplied = ["init"] if method["start"] == "truth" else []
+        supplied += {"random_state"} & inspect.signature(load(fit)).parameters.keys()
         modules = {"robmix._study.batch", module_of(fit)}
         modules.update(module_of(measure["function"]) for measure in measures)
         trials = {}  # one task for each set of modules, which is enough to compile them
         with blame(f"{place}.settings (method {method['name']!r})", ValueError, TypeError):
             for at, task in enumerate(tasks):
-                names = (*task["settings"], *["init"] * (method["start"] == "truth"))
-                _check_call(fit, positional, names)
+                _check_call(fit, positional, (*task["settings"], *supplied))
                 trials[_fit_modules(fit, model, json.dumps(task["settings"]))] = at
         modules.update(*trials)
         spec = {"method": method["name"], "model": model, "fit": fit, "measures": measures}

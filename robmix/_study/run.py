@@ -4,6 +4,7 @@ import json
 import shlex
 import sys
 from collections import Counter
+from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,11 @@ from robmix._study.stages import stages_path
 from robmix._study.study import Study, find_studies, templates_folder
 
 MAX_JOBS = 20_000  # Snakemake takes minutes to dispatch even half as many
+
+
+def more_each_attempt(first: int) -> Callable[[Any, int], int]:
+    """A rule's resource that doubles whenever a cluster retries the job."""
+    return lambda wildcards, attempt: first * 2 ** (attempt - 1)
 
 
 class Run:
@@ -150,6 +156,12 @@ class Run:
 
     def stamp(self, stage: str) -> str:
         return str(self._stages[stage]["stamp"])
+
+    def report_files(self) -> list[str]:
+        """Snakemake only misses an output that something asks for, so the default target does."""
+        names = ("report.md", "report.tex", "claims.csv", "manifest.json", "figures")
+        files = [str(study.report / name) for study in self.studies for name in names]
+        return [*files, *map(self.stamp, self._stages)]
 
     def start(self) -> None:
         """Take the folder's lock, and write down what the jobs are to do.

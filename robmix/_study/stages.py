@@ -7,7 +7,6 @@ its old stamp first and writes the new one last, so a change and its undoing bot
 import json
 import shutil
 import sys
-from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -35,8 +34,16 @@ def _run(stage: dict[str, Any]) -> None:
         stamp.touch()
 
 
-def run_stages(scale: str, names: Sequence[str]) -> None:
-    """Run the named stages of the planned run, or else all of them."""
-    stages = json.loads(stages_path(scale).read_text(encoding="utf-8"))
-    for name in names or stages:
-        _run(stages[name])
+def _stages(scale: str) -> list[dict[str, Any]]:
+    return list(json.loads(stages_path(scale).read_text(encoding="utf-8")).values())
+
+
+def run_stage(stamp: Path) -> None:
+    """Run the stage that ends by writing this stamp, which lies under reports/<scale>."""
+    (stage,) = (stage for stage in _stages(stamp.parts[1]) if Path(stage["stamp"]) == stamp)
+    _run(stage)
+
+
+def run_all_stages(scale: str) -> None:
+    for stage in _stages(scale):
+        _run(stage)

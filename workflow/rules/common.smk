@@ -1,6 +1,6 @@
 """Plan the run, and set up what all rules share."""
 
-from robmix._study.run import Run
+from robmix._study.run import Run, more_each_attempt
 
 run = Run.plan(config, workflow.basedir, main=not workflow.remote_exec)
 
@@ -13,11 +13,6 @@ wildcard_constraints:
 
 onstart:
     run.start()
-
-
-def more_each_attempt(first):
-    """A resource that doubles whenever a cluster retries the job."""
-    return lambda wildcards, attempt: first * 2 ** (attempt - 1)
 
 
 rule prune:

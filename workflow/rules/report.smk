@@ -7,6 +7,7 @@ for study in run.studies:
             f"draw_{study.slug}"
         input:
             study.summary,
+            run.stamp(f"aggregate_{study.slug}"),
         output:
             report(
                 directory(study.report / "figures"),
@@ -15,7 +16,7 @@ for study in run.studies:
                 category=study.slug,
                 labels={"figure": "{figure}"},
             ),
-            run.stamp(f"draw_{study.slug}"),
+            stamp=run.stamp(f"draw_{study.slug}"),
         log:
             f"logs/{run.scale}/{study.slug}/draw.log",
         priority: 1
@@ -25,38 +26,38 @@ for study in run.studies:
         params:
             captions=study.captions,
         shell:
-            "job report {run.scale} {rule} > {log} 2>&1"
+            "job stage {output.stamp} > {log} 2>&1"
 
     rule:
         name:
             f"render_{study.slug}"
         input:
             study.summary,
-            study.report / "figures",
+            run.stamp(f"draw_{study.slug}"),
         output:
             multiext(f"{study.report}/report", ".md", ".tex"),
             study.report / "claims.csv",
             study.report / "manifest.json",
-            run.stamp(f"render_{study.slug}"),
+            stamp=run.stamp(f"render_{study.slug}"),
         log:
             f"logs/{run.scale}/{study.slug}/render.log",
         localrule: True
         shell:
-            "job report {run.scale} {rule} > {log} 2>&1"
+            "job stage {output.stamp} > {log} 2>&1"
 
 
 rule render_index:
     input:
         [study.summary for study in run.studies],
-        [study.report / "report.md" for study in run.studies],
+        [run.stamp(f"render_{study.slug}") for study in run.studies],
     output:
         multiext(f"reports/{run.scale}/index", ".md", ".tex"),
-        run.stamp("render_index"),
+        stamp=run.stamp("render_index"),
     log:
         f"logs/{run.scale}/index.log",
     localrule: True
     shell:
-        "job report {run.scale} {rule} > {log} 2>&1"
+        "job stage {output.stamp} > {log} 2>&1"
 
 
 rule reports:
@@ -64,5 +65,7 @@ rule reports:
     localrule: True
     log:
         f"logs/{run.scale}/reports.log",
+    params:
+        scale=run.scale,
     shell:
-        "job report {run.scale} > {log} 2>&1"
+        "job reports {params.scale} > {log} 2>&1"

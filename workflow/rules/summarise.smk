@@ -9,7 +9,7 @@ for study in run.studies:
             study.raw_files(),
         output:
             directory(study.summary),
-            run.stamp(f"aggregate_{study.slug}"),
+            stamp=run.stamp(f"aggregate_{study.slug}"),
         log:
             f"logs/{run.scale}/{study.slug}/aggregate.log",
         priority: 1
@@ -17,4 +17,4 @@ for study in run.studies:
             mem_mb=more_each_attempt(2000),
             runtime=more_each_attempt(10),
         shell:
-            "job report {run.scale} {rule} > {log} 2>&1"
+            "job stage {output.stamp} > {log} 2>&1"

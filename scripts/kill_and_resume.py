@@ -1,0 +1,78 @@
+"""Kill the workflow at random moments, resume it, and compare its tables with an undisturbed run.
+
+python scripts/kill_and_resume.py --kills 20
+"""
+
+import argparse
+import contextlib
+import os
+import random
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from robmix._study.scaffold import init_workflow
+
+
+def tables(folder: Path) -> dict[Path, bytes]:
+    files = (path for kind in ("csv", "md", "tex") for path in folder.glob(f"reports/**/*.{kind}"))
+    return {path.relative_to(folder): path.read_bytes() for path in files}
+
+
+def finish(command: list[str], folder: Path) -> dict[Path, bytes]:
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(f"The run failed:\n{done.stderr}")
+    return tables(folder)
+
+
+def interrupt(command: list[str], folder: Path, seconds: float, with_jobs: bool) -> int:
+    """SIGKILL the run after `seconds`. Returns its process group, in which jobs may live on."""
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    process = subprocess.Popen(command, cwd=folder, start_new_session=True, **quiet)
+    time.sleep(seconds)
+    (os.killpg if with_jobs else os.kill)(process.pid, signal.SIGKILL)
+    process.wait()
+    return process.pid
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--kills", type=int, default=20)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--cores", default="2")
+    parser.add_argument("--study", default="examples/my-method.yaml")
+    options = parser.parse_args()
+    command = [sys.executable, "-m", "snakemake", "--cores", options.cores]
+    command += ["--config", f"studies={options.study}"]
+    rng, different = random.Random(options.seed), 0
+    with tempfile.TemporaryDirectory() as scratch:
+        folders = [Path(scratch, str(number)) for number in range(options.kills + 1)]
+        for folder in folders:
+            init_workflow(folder)
+        began = time.monotonic()
+        expected = finish(command, folders.pop())
+        duration = time.monotonic() - began
+        for number, folder in enumerate(folders):
+            # One moment from each stretch of the run, so that every stage is hit.
+            moment = duration * (number + rng.random()) / options.kills
+            with_jobs = number % 2 == 0
+            group = interrupt(command, folder, moment, with_jobs)
+            same = finish(command, folder) == expected
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                os.killpg(group, signal.SIGKILL)
+            different += not same
+            victim = "Snakemake and its jobs" if with_jobs else "Snakemake alone"
+            verdict = "identical" if same else "DIFFERENT"
+            print(f"{victim} killed at {moment:.1f} of {duration:.1f} s: {verdict}", flush=True)
+    print(
+        f"{options.kills - different} of {options.kills} runs gave the same {len(expected)} files"
+    )
+    sys.exit(bool(different))
+
+
+if __name__ == "__main__":
+    main()

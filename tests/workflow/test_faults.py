@@ -1,0 +1,97 @@
+"""Kills, damaged files, full disks and failing methods, through the real `snakemake`."""
+
+import resource
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+
+ROOT = Path(__file__).parents[2]
+STUDY = "config/studies/toy.yaml"
+
+
+def test_a_killed_run_resumes_to_the_same_tables(fresh):
+    script = ROOT / "scripts/kill_and_resume.py"
+    study = (fresh / STUDY).rename(fresh / "toy.yaml")  # next to its methods
+    shown = fresh.call(sys.executable, script, "--kills=3", "--cores=1", "--study", study)
+    assert "3 of 3 runs" in shown
+
+
+def test_a_run_that_fails_halfway_says_why_and_leaves_no_file(fresh):
+    fresh.edit("plain.py", "    return", "    import os; os.kill(os.getpid(), 9)\n    return")
+    assert "Error in rule fit_batch" in fresh.run("fits", "--keep-going", ok=False)
+    assert [path.parent.name[:5] for path in fresh.raw()] == ["ridge"]
+
+
+def test_damaged_raw_files_are_named_and_rebuilt(project):
+    before = project.tables()
+    truncated, flipped = project.raw()
+    emptied = next(project.folder.glob("results/data/**/*.parquet"))
+    truncated.write_bytes(truncated.read_bytes()[:-100])
+    content = bytearray(flipped.read_bytes())
+    content[300] ^= 1
+    flipped.write_bytes(content)
+    emptied.write_bytes(b"")
+    shown = project.run()
+    for path in (truncated, flipped, emptied):
+        assert f"{path.relative_to(project.folder)} is damaged" in shown
+    assert project.tables() == before
+
+
+def test_a_full_disk_leaves_nothing_half_written(fresh):
+    def limit_file_size():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
+
+    fresh.edit(STUDY, "n: 40", "n: 4000")
+    assert "the disk is full" in fresh.run("fits", ok=False, preexec_fn=limit_file_size)
+    assert not list(fresh.folder.glob("results/**/*.parquet"))
+    assert fresh.refitted("fits") == {"plain 0-3", "ridge 0-3"}
+
+
+def test_a_second_run_is_refused_and_an_edit_does_not_reach_the_first(fresh):
+    wait = """\
+    import pathlib, time
+    pathlib.Path("started").touch()
+    while not pathlib.Path("go").exists():
+        time.sleep(0.05)
+"""
+    fresh.edit("shared.py", "    design =", f"{wait}    design =")
+    options = {"cwd": fresh.folder, "env": fresh.environment, "text": True}
+    with subprocess.Popen([*fresh.command, "fits"], stderr=subprocess.PIPE, **options) as first:
+        try:
+            while not (fresh / "started").exists() and first.poll() is None:
+                time.sleep(0.05)
+            assert "another run is active" in fresh.run("fits", ok=False, timeout=120)
+            fresh.edit("shared.py", "np.eye", "np.identity")
+        finally:
+            (fresh / "go").touch()
+        assert "shared.py changed during the run" in first.communicate()[1]
+    assert len(fresh.raw()) == 1  # the batch that had already loaded the old code
+
+
+def test_a_method_that_raises_costs_one_replicate(project):
+    (project / "plain.py").write_text(
+        "from shared import solve\n"
+        "calls = iter(range(1000))\n"
+        "def fit(X, y):\n"
+        "    if next(calls) == 2:\n"
+        "        raise RuntimeError('unlucky')\n"
+        "    return solve(X, y, 0)\n"
+    )
+    project.run()
+    failures = pd.read_csv(project / "reports/quick/toy/tables/failures.csv")
+    assert failures[["fits", "failed"]].to_numpy().tolist() == [[8, 1], [8, 0]]
+    assert "RuntimeError: unlucky" in (project / "reports/quick/toy/report.md").read_text()
+
+
+def test_a_wrong_key_stops_the_run_before_any_job(fresh):
+    shown = fresh.run("--config", "scael=paper", ok=False)
+    assert "config/config.yaml or --config: there is no key 'scael'. Did you mean 'scale'?" in shown
+    fresh.edit(STUDY, "penalty:", "penality:")
+    shown = fresh.run(ok=False)
+    assert f"{STUDY}, experiments[0].methods[1].settings" in shown
+    assert "Did you mean 'penalty'?" in shown
+    assert "Traceback" not in shown
+    assert not (fresh / "results").exists()

@@ -1,0 +1,92 @@
+"""Users' names, files and tools, through the real `snakemake`."""
+
+import json
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+ROOT = Path(__file__).parents[2]
+NAMES = ["a_b 5% & #1 | <i>", 'it\'s "x"; $(touch hit) `touch hit` {y}', "../../../../up"]
+
+
+def test_odd_names_in_a_file_from_windows_stay_text(fresh, need):
+    study = {
+        "format": 1,
+        "title": NAMES[0],
+        "experiments": [
+            {
+                "name": NAMES[2],
+                "generator": "regression",
+                "parameters": {"n": 30, "weights": [1], "intercept": [0], "coef": [[1]]},
+                "grid": {NAMES[0]: {name: {} for name in NAMES}},
+                "replicates": 3,
+                "methods": [{"name": name, "fit": "plain:fit"} for name in NAMES],
+            },
+            {
+                "name": NAMES[1],
+                "data": {"file": "my data.csv", "response": "y", "predictors": ["x"]},
+                "methods": [{"name": "plain", "fit": "plain:fit"}],
+            },
+        ],
+    }
+    (fresh / "config/studies/toy.yaml").unlink()
+    text = json.dumps(study, indent=2).replace("\n", "\r\n")
+    (fresh / "config/studies/it's {a} $study.yaml").write_bytes(text.encode("utf-8-sig"))
+    (fresh / "config/studies/my data.csv").write_text("X;Y\n0;1,5\n1;3,5\n2;NA\n3;7,5\n")
+    assert "left out 1 of 4 rows" in fresh.run()
+
+    assert [path.name for path in fresh.folder.parent.iterdir()] == ["my project"]
+    assert not [*fresh.folder.rglob("hit"), *fresh.folder.glob("up*")]
+    report = fresh / "reports/quick/it-s-a-study"
+    assert set(pd.read_csv(report / "tables/experiment-1-error.csv")["method"]) == set(NAMES)
+    estimates = pd.read_csv(report / "tables/experiment-2-measures.csv").set_index("measure")
+    assert estimates.loc["coef[0,0]", "mean"] == pytest.approx(2)
+    assert "<i>" not in (report / "report.md").read_text().replace("\\<", "")
+    need("pdflatex")
+    latex = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "report.tex"]
+    done = subprocess.run(latex, cwd=report, capture_output=True, text=True, errors="replace")
+    assert done.returncode == 0, done.stdout[-2000:]
+
+
+def test_the_lint_finds_only_what_the_docs_explain(finished):
+    shown = finished.run("--lint", ok=False)
+    findings = {line.strip() for line in shown.splitlines() if line.strip().startswith("* ")}
+    assert findings == {"* Specify a conda environment or container for each rule.:"}
+
+
+def test_snakemakes_report_has_the_figures_with_captions(project):
+    project.run("--report", "report.html")
+    page = (project / "report.html").read_text()
+    assert "experiment-1-error-1.png" in page
+    assert "Mean squared error, with 95% Monte Carlo intervals." in page
+
+
+def test_slurm_gives_the_local_tables_after_a_job_is_cancelled(fresh, finished, need):
+    need("slurmctld", shutil.which("slurmctld", path=f"{os.environ['PATH']}:/usr/sbin"))
+    probe = ["unshare", "--mount", "--net", "--pid", "--fork", "--mount-proc", "true"]
+    if subprocess.run(probe, capture_output=True).returncode:
+        pytest.skip("the test cluster needs root, and namespaces of its own")
+    # The first job of fits waits until it is cancelled.
+    hang = """\
+    import os, pathlib, time
+    if not os.path.exists("victim"):
+        pathlib.Path("victim").write_text(os.environ["SLURM_JOB_ID"])
+        time.sleep(600)
+"""
+    fresh.edit("shared.py", "    design =", f"{hang}    design =")
+    script = '(until [ -s victim ]; do sleep 0.2; done; scancel "$(cat victim)") & "$@"'
+    snakemake = [*fresh.command[:3], "--profile", "profiles/slurm"]
+    snakemake += [
+        "--slurm-init-seconds-before-status-checks=2",
+        "--seconds-between-status-checks=2",
+    ]
+    shown = fresh.call(
+        ROOT / "scripts/with-slurm", "sh", "-c", script, "-", *snakemake, timeout=500
+    )
+    assert "CANCELLED" in shown
+    assert "mem_mb=2000" in shown.partition("CANCELLED")[2].partition("aggregate_toy")[0]
+    assert fresh.tables() == finished.tables()
