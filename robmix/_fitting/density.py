@@ -1,7 +1,7 @@
 """Fit a mixture of densities.
 
 A method is a module `density_<name>` with `solve(task, count, method)`, `problem(task, count,
-method, background)` and, if its estimate is not the solution itself, `report(solved, method)`.
+method, background)` and, if its estimate is not the solution itself, `report`.
 """
 
 from collections.abc import Sequence
@@ -196,9 +196,10 @@ def _lowest_bic(task: Task, method: Any, X: Floats, weights: Floats | None) -> D
 def _finish(task: Task, solution: Solution, X: Floats, weights: Floats | None) -> DensityFit:
     """Back to the data's units, in order of weight, with a last pass over the rows."""
     run, method, background = solution.run, solution.method, solution.background
-    mixture = solved = task.components(run.theta).rescaled(task.centre, task.spread)
+    own = task._replace(family=solution.family) if solution.family else task
+    mixture = solved = own.components(run.theta).rescaled(task.centre, task.spread)
     if report := getattr(solver(method.name), "report", None):
-        mixture = report(solved, method)
+        mixture = report(solved, method, task.family)
     if len(mixture.table) > 1:
         # Rounding, so that weights that are equal but for the last digits go by location.
         keys = [(-round(row[0], 7), row[2]) for row in mixture.table[:, :3].tolist()]

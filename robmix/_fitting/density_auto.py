@@ -21,16 +21,18 @@ from robmix._fitting.density_search import (
 )
 from robmix._fitting.density_starts import convert, moments
 from robmix._fitting.density_task import Solution, Task, to_theta
-from robmix._fitting.engine import FitError, Problem, climb
+from robmix._fitting.engine import FitError, Problem, Run, climb
 from robmix._fitting.threads import map_chunks
+from robmix._kernels.density.layout import MOST_NOISE
 from robmix._types import Bools, Floats
 
 _MOST_CLUMPS = 3
 _CLUMP_SHARE = 0.22  # of all rows: 15% and its sampling error
 _CLUMP_WEIGHT = 0.75  # of the clusters' mean weight
-_TIGHT = 0.3  # of a cluster's width
+_TIGHT = 0.4  # of a cluster's width
 _DISTINCT = 0.5  # the Bhattacharyya distance of equal Gaussians two standard deviations apart
-_LEAST_CLUSTER = 0.12  # of an equal share, when the number of components is chosen
+_LEAST_CLUSTER = 0.065, 0.3  # of the rows or of an equal share, whichever is less
+_TAIL_GAIN = 1.5  # in log-likelihood, and a half for each component
 _RESCUE_RATIO = 100.0
 
 
@@ -53,61 +55,86 @@ def solve(task: Task, count: int | None, method: Any) -> Solution:
 
 
 def _solve(task: Task, count: int | None, method: Any) -> Solution:
-    search, selection = Search(task, count or 1), None
+    # Counted with t components, so that a cluster with heavy tails is one and not two.
+    counter = task._replace(family="t") if count is None and task.family == "gaussian" else task
+    search, selection = Search(counter, count or 1), None
     if isinstance(task.init, Components):
-        start, noise, background, steps = task.init, START_NOISE, search.background, 0
+        given = _required(search.best(len(task.init.table), task.init))
+        found = given._replace(mixture=task.init, noise=START_NOISE, n_iter=0)
+    elif count is None:
+        found, criteria = _choose_count(search)
+        selection = {"n_components": criteria}
     else:
-        if count is None:
-            found, clusters, criteria = _choose_count(search)
-            selection = {"n_components": criteria}
-        else:
-            found, clusters = _find_clusters(search, count)
-        (start, noise, background), steps = _split(search, found, clusters), found.n_iter
-    steady = problem(task, len(start.table), method, background)
-    run = climb(steady, to_theta(start, noise), task.control).pick(0)
+        found = _find_clusters(search, count)
+    count, start = len(found.mixture.table), to_theta(convert(task, found.mixture), found.noise)
+    run = climb(problem(task, count, method, found.background), start, task.control).pick(0)
+    family = task.family
+    if family == "gaussian" and task.control.tol > 0:
+        family, run = _with_tails(task, run, count)
     if run.converged:
-        run = run._replace(n_iter=min(run.n_iter + steps, task.control.max_iter))
-    return Solution(run, method, selection, background)
+        run = run._replace(n_iter=min(run.n_iter + found.n_iter, task.control.max_iter))
+    return Solution(run, method, selection, found.background, family=family)
+
+
+def _with_tails(task: Task, run: Run, count: int) -> tuple[str, Run]:
+    """Heavy tails around each cluster are better served by t weights than by a background."""
+    tailed = task._replace(family="t")
+    start = to_theta(convert(tailed, task.components(run.theta)), run.theta[-1])
+    runs = climb(tailed.problem(count, background=True), start, task.control)
+    gain = task.weights.sum() * (runs.objective[0] - run.objective)
+    if gain > _TAIL_GAIN + 0.5 * count and runs.pick(0).converged:
+        return "t", runs.pick(0)
+    return task.family, run
+
+
+def report(solved: Components, method: Any, family: str) -> Components:
+    """The Gaussian cores of t components, if those were fitted in place of Gaussian ones."""
+    if solved.family == family:
+        return solved
+    return Components.assemble(family, solved.weights, solved.locations, solved.factors)
 
 
 def robust_start(task: Task, count: int) -> Components:
     """The clusters that the default finds with symmetric components, in the task's family."""
     family = task.family.replace("skew-normal", "gaussian").removeprefix("skew-")
-    search = Search(task._replace(family=family), count)
-    found, clusters = _find_clusters(search, count)
-    return convert(task, found.mixture.subset(clusters))
+    return convert(task, _find_clusters(Search(task._replace(family=family), count), count).mixture)
 
 
-def _split(search: Search, found: Found, clusters: Bools) -> tuple[Components, float, Background]:
-    """The clusters, and the share and the density of all else."""
-    mixture, background = found.mixture, search.background
+def _required(found: Found | None) -> Found:
+    if found is None:
+        raise FitError(
+            "No sound fit: from every start a component emptied or collapsed onto tied rows. "
+            "Try fewer components, or set eigenvalue_ratio."
+        )
+    return found
+
+
+def _keep(found: Found, clusters: Bools) -> Found:
+    """Move all but the `clusters` into the background."""
     if clusters.all():
-        return mixture, found.noise, background
+        return found
+    mixture = found.mixture
     clumped = (1 - found.noise) * mixture.weights[~clusters].sum()
     noise = found.noise + clumped
-    background = Background(background.wide, mixture.subset(~clusters), clumped / noise)
-    return mixture.subset(clusters), min(noise, 0.39), background
+    background = Background(found.background.wide, mixture.subset(~clusters), clumped / noise)
+    noise = min(noise, MOST_NOISE)
+    return found._replace(mixture=mixture.subset(clusters), noise=noise, background=background)
 
 
-def _find_clusters(search: Search, count: int) -> tuple[Found, Bools]:
-    """A mixture of `count` clusters and any clumps, and which components are the clusters."""
-    best, clusters = search.best(count), np.ones(count, dtype=bool)
+def _find_clusters(search: Search, count: int) -> Found:
+    """`count` clusters, with any clumps in the background."""
+    best = search.best(count)
     if best and tied(best.mixture).any():
         best = None
     for size in range(count + 1, count + _MOST_CLUMPS + 1):
         found = search.best(size)
         if found is None or (best and found.bic >= best.bic):
             break
-        chosen = _heaviest(found.mixture, count)
-        if not _are_clumps(found.mixture, ~chosen):
+        clusters = _heaviest(found.mixture, count)
+        if not _are_clumps(found.mixture, ~clusters):
             break
-        best, clusters = found, chosen
-    if best is None:
-        raise FitError(
-            "No sound fit: from every start a component emptied or collapsed onto tied rows. "
-            "Try fewer components, or set eigenvalue_ratio."
-        )
-    return best, clusters
+        best = _keep(found, clusters)
+    return _required(best)
 
 
 def _heaviest(mixture: Components, count: int) -> Bools:
@@ -140,8 +167,8 @@ def _distinct(mixture: Components) -> Bools:
     return (distance > _DISTINCT) | np.eye(len(means), dtype=bool)
 
 
-def _choose_count(search: Search) -> tuple[Found, Bools, dict[int, float]]:
-    """The mixture of lowest BIC, its clusters, and the BIC of each size tried, clumps included."""
+def _choose_count(search: Search) -> tuple[Found, dict[int, float]]:
+    """The clusters in the mixture of lowest BIC, and the BIC of each size tried, clumps included."""
     fits: dict[int, Found] = {}
     best, most = 0, len(search.task.X) // (search.task.dimension + 1)
     for size in range(1, min(MOST_COMPONENTS, most) + 1):
@@ -150,10 +177,8 @@ def _choose_count(search: Search) -> tuple[Found, Bools, dict[int, float]]:
         if found := search.best(size):
             fits[size] = found
             best = min(fits, key=lambda size: fits[size].bic)
-    if not fits:
-        raise FitError("No sound fit: the rows are too few or too heavily tied for one component.")
-    criteria = {size: found.bic for size, found in fits.items()}
-    return fits[best], ~_minor(fits[best].mixture), criteria
+    chosen = _required(fits.get(best))
+    return _keep(chosen, ~_minor(chosen.mixture)), {size: fit.bic for size, fit in fits.items()}
 
 
 def _minor(mixture: Components) -> Bools:
@@ -162,4 +187,5 @@ def _minor(mixture: Components) -> Bools:
     main = (weights * ~on_ties).argmax()
     heavy = widths[(weights >= 0.5 * weights[main]) & ~on_ties]
     odd = (widths < _TIGHT * heavy.min()) | (widths > 2 * heavy.max())
-    return on_ties | (weights < _LEAST_CLUSTER / len(weights)) | (odd & (weights < _CLUMP_SHARE))
+    least = min(_LEAST_CLUSTER[0], _LEAST_CLUSTER[1] / len(weights))
+    return on_ties | (weights < least) | (odd & (weights < _CLUMP_SHARE))

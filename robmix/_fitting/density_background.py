@@ -8,8 +8,7 @@ import numpy as np
 from robmix._fitting.components import Components
 from robmix._types import Floats
 
-_DF = 2.0
-_WIDTH = 1.5  # times the data's robust spread
+_DF = 3.0
 
 
 class Background(NamedTuple):
@@ -42,8 +41,8 @@ class Background(NamedTuple):
         return Background(Components.restore(stored["wide"]), clumps, float(stored["share"]))
 
 
-def surround(columns: Floats, weights: Floats) -> Background:
-    """The wide t for `columns` (p, n) in standard units: their own t fit, made wider.
+def surround(columns: Floats, weights: Floats) -> Components:
+    """One t around all of `columns` (p, n), which are in standard units.
 
     The ridge keeps it proper when most rows are tied or lie in a plane.
     """
@@ -51,7 +50,7 @@ def surround(columns: Floats, weights: Floats) -> Background:
     centred, centre, factor = columns, np.zeros(p), np.eye(p)
     for _ in range(30):
         white = np.linalg.inv(factor) @ centred
-        pull = weights / (3 + np.einsum("ji,ji->i", white, white))
+        pull = weights / (_DF + np.einsum("ji,ji->i", white, white))
         pull /= pull.sum()
         centre = columns @ pull
         centred = columns - centre[:, None]
@@ -60,4 +59,10 @@ def surround(columns: Floats, weights: Floats) -> Background:
         factor, last = np.linalg.cholesky(scatter), factor
         if abs(factor - last).max() < 1e-3:
             break
-    return Background(Components.assemble("t", 1.0, centre[None], _WIDTH * factor, tails=1 / _DF))
+    return Components.assemble("t", 1.0, centre[None], factor, tails=1 / _DF)
+
+
+def widened(overall: Components, width: float) -> Background:
+    table = overall.table.copy()
+    Components("t", table).factors[:] *= width
+    return Background(Components("t", table))

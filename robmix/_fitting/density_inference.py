@@ -71,13 +71,15 @@ def _rebuild(
     """The problem that `fit` solves, its solution, and the way from a solution to estimates."""
     ratio, own = fit.eigenvalue_ratio, solver(fit.method.name)
     loaded = load(X, sample_weight, fit.family, ratio is not None and not fit.constrained)
-    task = Task(fit.family, fit.fixed_df, ratio, *loaded)
+    task = Task(fit.solved.family, fit.fixed_df, ratio, *loaded)
     background = fit.background and task.standard(fit.background)
     problem = own.problem(task, len(fit.solved.table), fit.method, background)
 
     def report(solved: Components) -> Components:
         mixture = solved.rescaled(task.centre, task.spread)
-        return _aligned(own.report(mixture, fit.method) if hasattr(own, "report") else mixture, fit)
+        if hasattr(own, "report"):
+            mixture = own.report(mixture, fit.method, fit.family)
+        return _aligned(mixture, fit)
 
     return task, problem, to_theta(task.standard(fit.solved), fit.noise), report
 

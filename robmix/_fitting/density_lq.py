@@ -40,7 +40,7 @@ def solve(task: Task, count: int, method: Any) -> Solution:
     return Solution(run, method, selection)
 
 
-def report(solved: Components, method: Any) -> Components:
+def report(solved: Components, method: Any, family: str) -> Components:
     """The estimate that a solution stands for."""
     if method.approach == "indirect":
         solved = _without_widest(solved)

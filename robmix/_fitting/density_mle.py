@@ -7,7 +7,7 @@ import numpy as np
 
 from robmix._fitting.components import FAMILIES, Components
 from robmix._fitting.density_auto import robust_start
-from robmix._fitting.density_search import Search
+from robmix._fitting.density_search import Search, race
 from robmix._fitting.density_starts import convert
 from robmix._fitting.density_task import Solution, Task, to_theta
 from robmix._fitting.engine import FitError, Problem, Run, climb
@@ -37,7 +37,7 @@ def _likeliest(task: Task, count: int) -> Run:
         starts = np.array([to_theta(mixture) for mixture in mixtures])
     elif task.control.tol > 0:
         racer = racer._replace(family=search.simple.family)
-    run = search.race(racer, starts, task.control)
+    run = race(racer, starts, task.control)
     if search.sampled or racer.family != task.family:
         return climb(task.problem(count), run.theta, task.control).pick(0)
     return run

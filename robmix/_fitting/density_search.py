@@ -1,24 +1,31 @@
 """Search for the best of many starts, on a sample of the rows if there are many."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from robmix._fitting.components import FAMILIES, Components
-from robmix._fitting.density_background import Background, surround
+from robmix._fitting.density_background import Background, surround, widened
 from robmix._fitting.density_starts import convert, draw_starts, moments
 from robmix._fitting.density_task import Task, check_rank, to_theta
-from robmix._fitting.engine import Control, FitError, Run, climb, race
+from robmix._fitting.engine import Control, FitError, Run, Runs, climb
 from robmix._fitting.inputs import generator
 from robmix._fitting.quantiles import chi2_quantile
-from robmix._types import Bools, Floats
+from robmix._kernels.density.layout import MOST_NOISE
+from robmix._types import Bools, Floats, Ints
 
 START_NOISE = 0.05
 MOST_COMPONENTS = 20  # that n_components="auto" tries
 
 _ROWS = 3000
 _ROUGH = Control(tol=1e-7, max_iter=300)
+_HEAT = Control(tol=1e-5, max_iter=40)
+_FINALISTS = 3
+_WIDTHS = (1.5, 2.5, 4.0, 7.0, 12.0)  # of the background, against the spread of all rows
+_PENALTY = 2.0
+_THIN = 0.15  # of the widest component
 _JITTER = 1e-8  # in standard units: a component on tied rows ends this narrow, and does not fail
 _TIED = 1e-7
 # The family that is searched in place of one that is slow or cannot start from symmetry.
@@ -30,6 +37,7 @@ class Found(NamedTuple):
 
     mixture: Components
     noise: float
+    background: Background
     bic: float
     n_iter: int
 
@@ -48,49 +56,112 @@ class Search:
             data[:-2] += _JITTER * self.rng.standard_normal(data[:-2].shape)
         self.task = task._replace(data=data)
         self.simple = self.task._replace(family=STAND_IN.get(task.family, task.family))
-        self.background: Background = surround(data[:-2], data[-2])
-        data[-1] = self.background.log_density(self.task.X)
+        self.overall = surround(data[:-2], data[-2])
+        self._width = len(_WIDTHS) // 2
+
+    @cached_property
+    def _backgrounds(self) -> Floats:
+        """(widths, n): the rows' log densities under each width of the background."""
+        return np.array([widened(self.overall, w).log_density(self.task.X) for w in _WIDTHS])
 
     def starts(self, count: int) -> Floats:
         """Starts in the family of `simple`."""
         number = self.task.n_init or (2 if count == 1 else 10 + 4 * min(count, 10))
         batches = [min(32, number - done) for done in range(0, number, 32)]
-        wide = self.background.wide
-        return np.vstack([draw_starts(self.simple, wide, count, m, self.rng) for m in batches])
+        drawn = [draw_starts(self.simple, self.overall, count, m, self.rng) for m in batches]
+        return np.vstack(drawn)
 
-    def best(self, count: int) -> Found | None:
-        """The likeliest mixture with a background; None if every start fails."""
-        task, starts = self.simple, self.starts(count)
+    def best(self, count: int, start: Components | None = None) -> Found | None:
+        """The likeliest mixture with a background, from many starts or one; None if they fail."""
+        task = self.task if start else self.simple
+        starts = to_theta(start)[None] if start else self.starts(count)
         starts[:, -1] = START_NOISE
         try:
-            run = self.race(task, starts, _ROUGH, background=True)
-            if FAMILIES[self.task.family].skewed:
-                start = convert(self.task, task.components(run.theta))
-                task = self.task
-                problem = task.problem(count, background=True)
-                run = climb(problem, to_theta(start, run.theta[-1]), _ROUGH).pick(0)
+            task.data[-1] = self._backgrounds[self._width]
+            run = race(task, starts, _ROUGH, background=True)
+            if self._adapt(task.components(run.theta)):
+                run = race(task, np.vstack([run.theta, starts]), _ROUGH, background=True)
+            if FAMILIES[self.task.family].skewed and not start:
+                return self.best(count, convert(self.task, task.components(run.theta)))
         except FitError:
             return None
-        rows = task.weights.sum()
-        bic = -2 * rows * run.objective + (task.n_parameters(count) + 1) * math.log(rows)
-        mixture = self.task.components(run.theta)
-        return Found(mixture, run.theta[-1], bic, run.n_iter) if is_sound(mixture) else None
+        mixture, rows = self.task.components(run.theta), task.weights.sum()
+        if not is_sound(mixture):
+            return None
+        bic = -2 * rows * run.objective + _cost(task, mixture, rows)
+        background = widened(self.overall, _WIDTHS[self._width])
+        return Found(mixture, run.theta[-1], background, bic, run.n_iter)
 
-    def race(self, task: Task, starts: Floats, control: Control, background: bool = False) -> Run:
-        """The likeliest end of the starts, with a preference for those that are not spurious."""
-        count, rows = len(task.components(starts[0]).table), task.weights.sum()
+    def _adapt(self, mixture: Components) -> bool:
+        """Change the background's width if another is clearly likelier beside `mixture`."""
+        own, weights = mixture.log_density(self.task.X), self.task.weights
+        top = np.maximum(own, self._backgrounds.max(axis=0))
+        own, others = np.exp(own - top), np.exp(self._backgrounds - top)
+        share = np.full((len(_WIDTHS), 1), START_NOISE)
+        for _ in range(8):
+            density = (1 - share) * own + share * others + 1e-300
+            share = np.minimum(
+                share * ((others / density) @ weights)[:, None] / weights.sum(), MOST_NOISE
+            )
+        scores = np.log(density) @ weights
+        if scores.max() < scores[self._width] + 1:
+            return False
+        self._width = int(scores.argmax())
+        self.task.data[-1] = self._backgrounds[self._width]
+        return True
 
-        def plausible(thetas: Floats) -> Bools:
-            every = Components(task.family, thetas[:, :-1].reshape(len(thetas) * count, -1))
-            widths = every.factors.diagonal(0, 1, 2).reshape(len(thetas), count, -1)
-            sizes = every.weights.reshape(-1, count) * rows / (task.dimension + 1)
-            thin = (widths < 0.15 * widths.max(axis=1, keepdims=True)).any(axis=2)
-            good = ((sizes >= 2) & ((sizes >= 5) | ~thin)).all(axis=1)
-            for s in np.flatnonzero(good & (widths < _TIED).any(axis=(1, 2))):
-                good[s] = background and is_sound(task.components(thetas[s]))
-            return good
 
-        return race(task.problem(count, background=background), starts, control, plausible).pick(0)
+def _cost(task: Task, mixture: Components, rows: float) -> float:
+    """BIC's penalty, less what pooling the scatters would save, if that is a gain.
+
+    In many columns a scatter has so many entries that even a distant cluster could not pay for
+    its own.
+    """
+    count, p = len(mixture.table), task.dimension
+    own = np.linalg.slogdet(mixture.scatters)[1]
+    pooled = np.linalg.slogdet(np.tensordot(mixture.weights, mixture.scatters, 1))[1]
+    saved = (count - 1) * p * (p + 1) / 2 * math.log(rows) - rows * (pooled - mixture.weights @ own)
+    return (task.n_parameters(count) + 1) * math.log(rows) - max(saved, 0.0)
+
+
+def race(task: Task, starts: Floats, control: Control, background: bool = False) -> Run:
+    """Run a short heat from every start, and take the leaders to the end. See `_ranking`."""
+    problem = task.problem(len(task.components(starts[0]).table), background=background)
+    steps = np.zeros(len(starts))
+    if len(starts) > _FINALISTS and control.tol > 0 and control.max_iter > _HEAT.max_iter:
+        heat = climb(problem, starts, control._replace(tol=_HEAT.tol, max_iter=_HEAT.max_iter))
+        order = _ranking(task, heat, background)
+        starts, steps = heat.theta[order], heat.n_iter[order]
+        control = control._replace(max_iter=control.max_iter - _HEAT.max_iter)
+    size = _FINALISTS if steps.any() else len(starts)
+    for at in range(0, len(starts), size):  # a leader may yet collapse
+        runs = climb(problem, starts[at : at + size], control)
+        runs.n_iter[:] += steps[at : at + size]
+        if np.isfinite(runs.objective).any():
+            break
+    return runs.pick(_ranking(task, runs, background)[0])
+
+
+def _ranking(task: Task, runs: Runs, background: bool) -> Ints:
+    """By likelihood, except that spurious maxima come last: a few rows, thinly spread, or tied.
+
+    With a background, very unequal weights and widths also cost a little. That only decides
+    between maxima that are about as likely, and moves no estimate.
+    """
+    number, rows = len(runs.theta), task.weights.sum()
+    if number == 1:
+        return np.zeros(1, dtype=np.int64)
+    every = task.components(np.append(runs.theta[:, :-1], 0.0))
+    weights = every.weights.reshape(number, -1)
+    widths = every.factors.diagonal(0, 1, 2).reshape(*weights.shape, -1)
+    sizes, relative = weights * rows / (task.dimension + 1), widths / widths.max(1, keepdims=True)
+    good = ((sizes >= 2) & ((sizes >= 5) | (relative.min(axis=2) > _THIN))).all(axis=1)
+    for s in np.flatnonzero(good & (widths < _TIED).any(axis=(1, 2))):
+        good[s] = background and is_sound(task.components(runs.theta[s]))
+    score = rows * runs.objective
+    if background:
+        score += _PENALTY * (np.log(weights).sum(axis=1) + np.log(relative).sum(axis=(1, 2)))
+    return np.lexsort((-score, ~good, np.isnan(score)))
 
 
 def tied(mixture: Components) -> Bools:

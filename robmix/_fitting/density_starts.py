@@ -178,9 +178,9 @@ def _from_mapping(task: Task, init: Mapping[str, Any]) -> Components:
     if FAMILIES[family].skewed and "skewness" not in given:
         family = "t" if FAMILIES[family].tailed else "gaussian"
     given.setdefault("df", _START_DF)
-    if np.ndim(given.get("locations")):
+    if "scatters" not in given and np.ndim(given.get("locations")):
         count = len(given["locations"])
-        given.setdefault("scatters", [np.diag((1.5 * task.spread / count) ** 2)] * count)
+        given["scatters"] = [np.diag((1.5 * task.spread / count) ** 2)] * count
     try:
         return Components.of(family, **given)
     except ValueError as error:

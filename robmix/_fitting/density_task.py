@@ -108,6 +108,7 @@ class Solution(NamedTuple):
     selection: Any = None  # for each thing chosen, the criterion of each candidate
     background: Background | None = None
     ratio: float | None = None  # a bound on the eigenvalues that the method itself imposed
+    family: str | None = None  # of `run`, where it may differ from the task's
 
 
 def to_theta(mixture: Components, noise: float = 0.0) -> Floats:

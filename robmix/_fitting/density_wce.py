@@ -35,10 +35,10 @@ def _root(task: Task, start: Components, method: Any) -> Run:
 
 
 def _choose_gamma(task: Task, start: Components, method: Any) -> Solution:
-    """Section 2.3: the largest gamma whose total variance is within 10% of that at gamma = 0.
+    """Section 2.3: the largest gamma whose total variance is within 10% of the least.
 
-    Variances are in standard units. Outliers inflate the one at zero, and so allow a larger gamma;
-    where they leave no fit at zero, the smallest gamma that has one stands in.
+    On clean data the least is at gamma = 0, the paper's yardstick. Outliers inflate that one, so
+    that every gamma would pass. Variances are in standard units, and recorded against the first.
     """
     runs, variances = {}, {}
     for gamma in [0.0, *_GRID]:
@@ -50,5 +50,6 @@ def _choose_gamma(task: Task, start: Components, method: Any) -> Solution:
     if not variances:
         raise FitError("No sound fit for any gamma. Try fewer components, or set eigenvalue_ratio.")
     ratios = {gamma: value / variances[min(variances)] for gamma, value in variances.items()}
-    chosen = max(gamma for gamma, ratio in ratios.items() if ratio <= _INEFFICIENCY)
+    most = _INEFFICIENCY * min(ratios.values())
+    chosen = max(gamma for gamma, ratio in ratios.items() if ratio <= most)
     return Solution(runs[chosen], replace(method, gamma=chosen), {"gamma": ratios})

@@ -30,6 +30,7 @@ POWER, GAMMA, FREE_DF, RATIO, FEWEST = range(5)  # in `constants`
 
 COLLAPSED = 1e-9  # a component this narrow, in standard units, lies on tied rows
 LEAST_DF, MOST_DF = 0.3, 200.0
+MOST_NOISE = 0.4  # the background's share
 
 WEIGH_TYPES = (VECTOR, types.int64, MATRIX, types.int64, MATRIX, VECTOR)
 COLLECT_TYPES = (VECTOR, types.int64, VECTOR, MATRIX, VECTOR, VECTOR)

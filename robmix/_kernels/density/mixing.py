@@ -20,6 +20,7 @@ from robmix._kernels.density.layout import (
     FEWEST,
     HEAD,
     LOCATION,
+    MOST_NOISE,
     N_COMPONENTS,
     POWER,
     REFIT,
@@ -37,7 +38,6 @@ from robmix._kernels.posterior import normalise
 from robmix._types import Floats, Ints
 
 _NOISE_PRIOR = 0.25  # rows credited to the background, so that its share stays off zero
-_MOST_NOISE = 0.4
 
 _weigh = caller(types.none, WEIGH_TYPES)
 _collect = caller(types.none, COLLECT_TYPES)
@@ -119,6 +119,6 @@ def update(
     objective = math.log(sums[1] / rows) / power if power > 0.0 else sums[1] / rows
     new[-1] = 0.0
     if sizes[BACKGROUND]:
-        new[-1] = min((sums[2] + _NOISE_PRIOR) / (rows + _NOISE_PRIOR), _MOST_NOISE)
+        new[-1] = min((sums[2] + _NOISE_PRIOR) / (rows + _NOISE_PRIOR), MOST_NOISE)
         objective += math.log(1.0 - theta[-1]) + _NOISE_PRIOR / rows * math.log(theta[-1])
-    return objective if theta[-1] <= _MOST_NOISE else math.nan
+    return objective if theta[-1] <= MOST_NOISE else math.nan

@@ -1,51 +1,14 @@
-"""Bound the ratio of the largest to the smallest eigenvalue over all scatters.
-
-The truncation is the one that costs least likelihood (Fritz, Garcia-Escudero and Mayo-Iscar, 2013).
-"""
+"""Bound the ratio of the largest to the smallest eigenvalue over all scatters."""
 
 import math
 
 import numpy as np
 
 from robmix._kernels.density.layout import DIMENSION, LOCATION, N_COMPONENTS, RATIO, WEIGHT
+from robmix._kernels.eigen import orthogonalise, ratio_floor
 from robmix._kernels.jit import kernel, loop
 from robmix._kernels.linalg import cholesky, dot, solve_lower
 from robmix._types import Floats, Ints
-
-
-@loop
-def _orthogonalise(axes: Floats, p: int) -> None:
-    """Rotate the rows of `axes` (p * p,) until they are orthogonal (one-sided Jacobi)."""
-    for _ in range(30):
-        settled = True
-        for j in range(p):
-            for k in range(j):
-                a, b = axes[j * p : (j + 1) * p], axes[k * p : (k + 1) * p]
-                aa, bb, ab = dot(a, a), dot(b, b), dot(a, b)
-                if ab * ab > 1e-28 * aa * bb:
-                    settled = False
-                    half = 0.5 * (bb - aa) / ab
-                    tangent = math.copysign(1.0, half) / (abs(half) + math.sqrt(1.0 + half * half))
-                    cosine = 1.0 / math.sqrt(1.0 + tangent * tangent)
-                    for i in range(p):
-                        a[i], b[i] = (
-                            cosine * (a[i] - tangent * b[i]),
-                            cosine * (b[i] + tangent * a[i]),
-                        )
-        if settled:
-            return
-
-
-@loop
-def _floor(values: Floats, weights: Floats, ratio: float, low: float, high: float) -> float:
-    """The lower end of the eigenvalues: where those raised to it balance those cut down."""
-    for _ in range(60):
-        middle, balance = math.sqrt(low) * math.sqrt(high), 0.0
-        for j in range(len(values)):
-            raised, cut = max(middle - values[j], 0.0), max(values[j] / ratio - middle, 0.0)
-            balance += weights[j] * (raised - cut)
-        low, high = (low, middle) if balance > 0.0 else (middle, high)
-    return high
 
 
 @loop
@@ -74,14 +37,14 @@ def constrain(theta: Floats, sizes: Ints, constants: Floats) -> None:
         for j in range(p):
             for i in range(p):
                 own[j * p + i] = factor[i * p + j]
-        _orthogonalise(own, p)
+        orthogonalise(own, p)
         for j in range(p):
             value = dot(own[j * p : (j + 1) * p], own[j * p :])
             values[k * p + j], weights[k * p + j] = value, theta[k * width + WEIGHT]
             smallest, largest = min(smallest, value), max(largest, value)
     if largest <= ratio * smallest:
         return
-    floor = _floor(values, weights, ratio, smallest, largest / ratio)
+    floor = ratio_floor(values, weights, ratio, smallest, largest / ratio)
     for j in range(len(values)):
         values[j] = max(floor, min(values[j], ratio * floor)) / values[j]
     for k in range(count):
