@@ -3,9 +3,7 @@ title: "Doğru and Arslan (2015): mixture regression by GM-estimation"
 
 anchors:
   wide: &wide {errors: {family: mixture, weights: [0.95, 0.05], parts: [{family: normal}, {family: normal, scale: 5}]}}
-  # The paper states no start. Each method starts from the normal fit, and that from the truth.
-  settings: &settings {n_components: 2, equal_scale: false, first: {method: normal}, tol: 1.0e-9}
-  staged: &staged {fit: "robmix._study.fits.staged:fit", start: truth}
+  settings: &settings {n_components: 2, equal_scale: false, tol: 1.0e-9}
   tukey: &tukey {name: bisquare, scale: huber}
 
 experiments:
@@ -24,26 +22,27 @@ experiments:
     batch: 500
     settings: *settings
     methods: &methods
-      - <<: *staged
-        name: Mixreg-Huber
+      - name: Mixreg-Huber
+        start: truth
         settings: {method: huber}
-      - <<: *staged
-        name: Mixreg-Tukey
-        settings: {method: *tukey}
+      - name: Mixreg-Tukey
+        start: truth
+        fit: robmix._study.fits.staged:fit
+        settings: {method: *tukey, first: {method: huber}}
         grid:
           variant:
             main: {}
             true start: {first: null}
             Huber's function: {method: {name: huber, cutoff: 4.685}}
-      - <<: *staged
-        name: MixregGM-Mallows
+      - name: MixregGM-Mallows
+        start: truth
         settings: {method: {name: gm-mallows, level: 0.05}}
         grid:
           variant:
             main: {}
             unsquared distance: {method: {name: gm-mallows, level: 0.05, squared: false}}
-      - <<: *staged
-        name: MixregGM-Schweppe
+      - name: MixregGM-Schweppe
+        start: truth
         settings: {method: {name: gm-schweppe, level: 0.05}}
         grid:
           variant:
@@ -59,7 +58,7 @@ experiments:
         II: {errors: {family: t, df: 3}}
         III: *wide
         IV: {contamination: {fraction: 0.025, mode: add, x: 20, y: 5}}  # a guess
-        IV (y = 0): {contamination: {fraction: 0.025, mode: add, x: 20, y: 0}}
+        IV (y = -5): {contamination: {fraction: 0.025, mode: add, x: 20, y: -5}}
       n: [200, 400]
     replicates: *replicates
     batch: 500
@@ -98,8 +97,8 @@ report:
     - In scenario 2 we put them at $(x_1, x_2, y) = (20, 20, 5)$, by analogy.
     - For the ethanol data we put them at NOx = 8, E = 1. Of the few positions that we tried, it moves
       Mixreg-Huber about as the paper's Table 6 does.
-    - The paper states no start. In the simulations each method starts from the normal fit, and **that fit
-      starts from the true parameters**. On the ethanol data each takes the root that most of 20 random starts reach.
+    - The paper states no start. **The simulations start from the true parameters.** Mixreg-Tukey takes the usual
+      way for a redescending function, through the Huber fit. On the ethanol data each takes the root that most of 20 random starts reach.
     - The level $\gamma$ of the leverage weight (7) is not given. We take 0.05.
     - The paper gives one scale equation, (16), so Mixreg-Tukey uses it too, with Huber's function.
     - Labels are matched by the squared distance over coefficients and weights.
@@ -121,8 +120,8 @@ report:
       unsquared distance: The leverage weight (7) with the robust distance in place of its square.
       x = 15: Scenario 1's outliers at (15, 5).
       unsquared distance, x = 15: Both of these.
-      y = 0: Scenario 2's outliers at (20, 20, 0).
-      true start: Mixreg-Tukey from the true parameters.
+      y = -5: Scenario 2's outliers at (20, 20, −5).
+      true start: Mixreg-Tukey straight from the true parameters.
       Huber's function: Mixreg-Tukey's constant in Huber's function, as if the two had been mixed up.
     pulled_slope: {design: scenario1, case: IV, n: 200, parameter: beta11}
     # Each of `methods` has under `below` times the total MSE of each of `against`.
@@ -158,6 +157,14 @@ report:
         cases: [IV]
         methods: *gm
         against: *m
+        below: 0.5
+      - id: gm-leverage-2-below
+        claim: So they are with the outliers at y = −5 instead.
+        source: Section 3
+        designs: [scenario2]
+        cases: [IV]
+        methods: [MixregGM-Mallows (y = -5), MixregGM-Schweppe (y = -5)]
+        against: [Mixreg-Huber (y = -5), Mixreg-Tukey (y = -5)]
         below: 0.5
     ethanol:
       same_within: 0.01

@@ -40,10 +40,6 @@ experiments:
       - &tle
         name: TLE
         settings: {method: {name: tle, keep: 0.9}}
-        grid:
-          variant:
-            main: {}
-            five starts: {n_init: 5}
       - &bisquare
         name: MEM-bisquare
         settings: {method: bisquare}
@@ -151,10 +147,9 @@ report:
         cases: {I: normal, II: "t₉, t₆, t₃", III: "normal, normal, t₃", IV: 5% leverage}
     variants:  # tried as causes of a difference
       no weight guard: The MLE with the highest likelihood, however small a component is.
-      five starts: TLE from fewer starts.
       library starts: MEM-bisquare from robmix's own random starts, whose scales are robust.
       bisquare start: The t methods from one start, the MEM-bisquare fit.
-    tone: {drawn: [MLE, Mixregt], same_within: 0.2}
+    tone: {same_within: 0.2}
     breakdown: {holds: 4700, fails: 4800, start: the package's starts, good_start: a good start}
     shape_table:
       number: "3"
@@ -194,7 +189,7 @@ report:
         cases: [II, III, IV, V]
         methods: [Mixregt-trim]
         against: [MLE]
-        below: 0.5
+        below: 0.2
       - id: t-efficient
         claim: With normal errors Mixregt is about as efficient as the MLE.
         source: Section 1
@@ -260,7 +255,7 @@ report:
         cases: [II, III]
         methods: [TLE, MEM-bisquare, Mixregt, Mixregt-trim]
         against: [MLE]
-        below: 0.5
+        below: 0.2
       - id: three-leverage
         claim: With three lines and leverage points the MLE and Mixregt fail, where the other three hold.
         source: Example 2
@@ -268,4 +263,4 @@ report:
         cases: [IV]
         methods: [TLE, MEM-bisquare, Mixregt-trim]
         against: [MLE, Mixregt]
-        below: 0.5
+        below: 0.2

@@ -11,50 +11,77 @@ anchors:
 experiments:
   - name: main
     generator: regression
-    parameters: {weights: [0.25, 0.75], intercept: [0, 0], coef: [[1, 1], [-1, -1]]}
+    parameters: &lines {weights: [0.25, 0.75], intercept: [0, 0], coef: [[1, 1], [-1, -1]]}
     grid:
       case:
         I: {}
-        II: {errors: {family: t, df: 1}}
-        III: {errors: {family: t, df: 3}}
-        IV: {errors: {family: mixture, weights: [0.95, 0.05], parts: [{family: normal}, {family: normal, scale: 5}]}}
-        V: {contamination: {fraction: 0.05, x: 20, y: 100}}
+        II: &cauchy {errors: {family: t, df: 1}}
+        III: &t3 {errors: {family: t, df: 3}}
+        IV: &wide {errors: {family: mixture, weights: [0.95, 0.05], parts: [{family: normal}, {family: normal, scale: 5}]}}
+        V: &leverage {contamination: {fraction: 0.05, x: 20, y: 100}}
       n: [100, 200, 400]
     replicates: {quick: 10, paper: 200}
-    settings: {n_components: 2, equal_scale: true, init: *common, tol: 1.0e-8}
+    batch: 200
+    settings: &settings {n_components: 2, equal_scale: true, init: *common, tol: 1.0e-8}
     methods:
-      - name: MLE
+      - &mle
+        name: MLE
         settings: {method: normal, quirks: *floor, accelerate: false}
         grid:
           variant:
             main: {}
             no floor: {quirks: {density_floor: 0}}
         measures: ["robmix._study.measures.known_labels:variances"]
-      - name: TLE
+      - &tle
+        name: TLE
         fit: robmix._study.fits.nested_trimming:fit
         settings: {method: {name: tle, keep: 0.9}, quirks: *floor}
         grid:
           variant:
             main: {}
             trim each step: {nested: false}
-      - name: Bisquare
+      - &bisquare
+        name: Bisquare
         settings: {method: bisquare, quirks: *floor, accelerate: false}
-      - name: Mixregt
+      - &t
+        name: Mixregt
         settings: {method: t, quirks: *profile}
-      - name: Mixregt-MCD
+      - &t-mcd
+        name: Mixregt-MCD
         settings: {method: t, leverage: mcd, quirks: *profile}
-      - name: MixregP
+      - &pearson
+        name: MixregP
         settings: {method: pearson7, quirks: *profile}
         grid:
           variant:
             main: {}
             inverse digamma: {method: {name: pearson7, m: estimate}}
-      - name: MixregP-MCD
+      - &pearson-mcd
+        name: MixregP-MCD
         settings: {method: pearson7, leverage: mcd, quirks: *profile}
         grid:
           variant:
             main: {init: *near}
             common start: {}
+
+  # A wild fit in a few hundred rules an MSE. This many replicates see it, and so know the error.
+  - name: more
+    generator: regression
+    parameters: *lines
+    grid:
+      case: {II: *cauchy, III: *t3, IV: *wide, V: *leverage}
+      n: [100, 200, 400]
+    replicates: {quick: 5, paper: 800}
+    batch: 400
+    settings: *settings
+    methods:
+      - {<<: *mle, grid: &more {variant: {more replicates: {}}}, measures: []}
+      - {<<: *tle, grid: *more}
+      - {<<: *bisquare, grid: *more}
+      - {<<: *t, grid: *more}
+      - {<<: *t-mcd, grid: *more}
+      - {<<: *pearson, grid: *more}
+      - {<<: *pearson-mcd, grid: {variant: {more replicates: {init: *near}, "more replicates, common start": {}}}}
 
   # The paper derives the multivariate mixture and never tries it.
   - name: chapter3
@@ -105,11 +132,15 @@ report:
     designs:
       main:
         title: Two lines
+        also: [more]
         cases: {I: normal, II: t₁, III: t₃, IV: 5% wide errors, V: 5% leverage}
+    chance: more replicates
     variants:  # tried as causes of a difference
+      more replicates: The same methods on more and fresh data, whose Monte Carlo error takes in the rare wild fits.
       no floor: The MLE without the appendix's floor on the densities.
       trim each step: The library's TLE, which trims anew at every EM step and not only after EM has converged.
       common start: MixregP-MCD from the start that the other methods get.
+    floor_elsewhere: {paper: yao2014, design: example1, case: V, method: MLE}
     shape_table:
       number: "5.4"
       design: main
@@ -146,7 +177,7 @@ report:
         cases: [II, V]
         methods: [TLE]
         against: [MLE]
-        below: 0.5
+        below: 0.2
       - id: tle-normal
         claim: With normal errors TLE is worse than the MLE.
         source: Chapter 5
@@ -193,6 +224,6 @@ report:
         claim: It is so too when both have the same start.
         source: implied by chapter 5
         cases: [II]
-        methods: [MixregP-MCD (common start)]
-        against: [Mixregt-MCD]
+        methods: ["MixregP-MCD (more replicates, common start)"]
+        against: [Mixregt-MCD (more replicates)]
         below: 0.9

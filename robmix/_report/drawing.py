@@ -45,12 +45,18 @@ def log_axis(axis: Axis) -> None:
 
     axes: Any = axis.axes
     axes.set(**{"xscale" if axis is axes.xaxis else "yscale": "log"})
-    low, high = axis.get_data_interval()
+    low, high = axis.get_view_interval()
     decades = math.log10(high / low) if 0 < low <= high else 1
-    steps = (1, 1.5, 2, 3, 5, 7) if decades < 0.7 else (1, 2, 5) if decades < 1.7 else (1,)
+    steps = (1, 1.5, 2, 3, 5, 7) if decades < 0.8 else (1, 2, 5) if decades < 1.9 else (1,)
     axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=6))
     axis.set_minor_locator(ticker.NullLocator())
     axis.set_major_formatter(lambda x, _: f"{x:g}" if 1e-4 <= x <= 1e4 else number(x, 1))
+
+
+def log_interval(value: Any, mcse: Any) -> tuple[Any, Any]:
+    """A 95% interval whose lower end mirrors the upper on a log axis, and so stays above zero."""
+    high = value + Z95 * mcse
+    return value * value / high, high
 
 
 def curves(
@@ -95,11 +101,9 @@ def dots(
         wide = positive and rows[value].max() > 10 * rows[value].min()
         for method, middle, error in zip(rows["method"], rows[value], rows[mcse], strict=True):
             reach = Z95 * error
-            # On a log axis the interval is that of the log, which stays above zero.
-            ends = middle * np.exp(np.array([-1, 1]) * reach / middle) if wide else None
+            span = log_interval(middle, error) if wide else [middle - reach, middle + reach]
             at = methods.index(method)
             look = style.line(method) | {"linestyle": "none", "markersize": 4.5}
-            span = [middle - reach, middle + reach] if ends is None else ends
             axes.plot(span, [at, at], color=look["color"], linewidth=1)
             axes.plot(middle, at, **look)
         if wide:

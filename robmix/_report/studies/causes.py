@@ -60,10 +60,12 @@ def attribute(
     """The main run's cells, with a `cause` for each that differs.
 
     A variant is the cause in a group if it at least halves the cells that differ there, and then
-    only for those cells that it brings to agree.
+    only for those cells that it brings to agree. The variant named as `chance` is the same
+    experiment with more replicates, so it needs no such support from the group.
     """
     main = cells[cells["variant"] == MAIN].drop(columns="variant").reset_index(drop=True)
-    tried = trials(cells[cells["variant"].isin([MAIN, *settings["variants"]])])
+    choices = settings["variants"].keys() - {settings.get("chance")}
+    tried = trials(cells[cells["variant"].isin([MAIN, *choices])])
     gain = tried["differ_in_main"] - tried["differ"]
     shown = tried[(gain >= FEWEST_CELLS) & (gain >= tried["differ"])]
     best = shown.sort_values("differ", kind="stable").drop_duplicates(GROUP)
@@ -72,6 +74,12 @@ def attribute(
     cause = pd.Series(UNEXPLAINED, index=main.index)
     cause[_wild(main, errors, settings["replicates"])] = WILD
     cause[variant.notna()] = variant
+    larger = cells[
+        (cells["variant"] == settings.get("chance"))
+        & (cells["replicates"] > main["replicates"].max())
+    ]
+    again = main[CELL].merge(larger[[*CELL, "verdict"]], how="left")["verdict"]
+    cause[again == AGREES] = settings.get("chance")
     cause[impossible(main) | too_good(main, settings["replicates"])] = MISPRINT
     return main.assign(cause=cause.where(main["verdict"] == DIFFERS, ""))
 

@@ -33,8 +33,27 @@ def read_fits(results: Results, experiment: str) -> pd.DataFrame:
 
 
 def read_errors(results: Results, settings: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
-    """The errors in each of the paper's designs, which is the experiment of that name."""
-    return {design: parameter_errors(read_fits(results, design)) for design in settings["designs"]}
+    """For each of the paper's designs, the errors in its experiment and in those under `also`."""
+    return {
+        design: pd.concat(
+            [
+                parameter_errors(read_fits(results, name))
+                for name in (design, *spec.get("also", ()))
+            ],
+            ignore_index=True,
+        )
+        for design, spec in settings["designs"].items()
+    }
+
+
+def read_published(path: str, **keys: object) -> pd.DataFrame:
+    """The published cells that have these keys, with their numbers as printed."""
+    printed = pd.read_csv(path, dtype=str).astype({"n": int})
+    return select(printed, keys)
+
+
+def select(frame: pd.DataFrame, keys: Mapping[str, object]) -> pd.DataFrame:
+    return frame[(frame[list(keys)] == pd.Series(keys, dtype=object)).all(axis="columns")]
 
 
 def compare(
@@ -44,11 +63,10 @@ def compare(
     ours = pd.concat(accuracy(frame).assign(design=design) for design, frame in errors.items())
     theirs = printed.rename(columns={"mse": "published_mse", "bias": "published_bias"})
     cells = theirs.merge(ours.astype({"n": int, "case": str}), on=CELL)
-    broken = settings.get("no_finite_mean", {})
-    unbounded = cells["parameter"].str.startswith("beta") & bool(broken)
-    for key, value in broken.get("cells", {}).items():
-        unbounded &= cells[key] == value
-    cells["judged_on"] = np.where(unbounded, "breakdown", "digits")
+    cells["judged_on"] = "digits"
+    if "no_finite_mean" in settings:
+        named = select(cells, settings["no_finite_mean"]["cells"])
+        cells.loc[named.index[named["parameter"].str.startswith("beta")], "judged_on"] = "breakdown"
     cells["verdict"] = [_verdict(cell, settings) for cell in cells.to_dict("records")]
     return cells
 

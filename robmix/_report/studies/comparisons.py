@@ -17,7 +17,7 @@ from robmix._report.studies.cells import MAIN
 
 
 def total_errors(errors: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """Each replicate's squared error, summed over the parameters. A variant is in the method's name."""
+    """Each replicate's squared error, summed over the parameters. `label` is "Method (variant)"."""
     totals = pd.concat(
         frame[["case", "n", "method", "variant", "replicate"]].assign(
             design=design, squared_error=squared_error(frame)
@@ -81,7 +81,7 @@ def ratio_table(
     pairs: Mapping[str, tuple[str, str]],
     caption: str,
 ) -> dict[str, dict[str, tuple[float, float]]]:
-    """A column of MSE ratios for each pair of methods in one design. Returns them by pair and case."""
+    """A row of MSE ratios for each pair of methods in one design, by pair and case."""
     cases = dict(list(totals.groupby("case", sort=False)))
     ratios = {
         title: {str(case): _as_ratio(log_ratio(rows, *pair)) for case, rows in cases.items()}

@@ -11,10 +11,17 @@ import pandas as pd
 from robmix._report import claims, drawing, montecarlo, published, style
 from robmix._report.content import Report
 from robmix._report.errors import symbol
-from robmix._report.formats import fixed, with_error
+from robmix._report.formats import MINUS, fixed, with_error
 from robmix._report.published import AGREES, DIFFERS, NOT_JUDGED
 from robmix._report.studies import causes, comparisons
-from robmix._report.studies.cells import CELL, MAIN, compare, false_alarms, read_errors
+from robmix._report.studies.cells import (
+    CELL,
+    MAIN,
+    compare,
+    false_alarms,
+    read_errors,
+    read_published,
+)
 from robmix._study.results import Results, stack
 
 if TYPE_CHECKING:
@@ -34,15 +41,17 @@ def replicate(results: Results, report: Report) -> tuple[pd.DataFrame, pd.DataFr
     Returns the cells of all variants, and each replicate's total squared error.
     """
     settings = report.settings
-    printed = pd.read_csv(settings["published"], dtype=str).astype({"n": int})
+    printed = read_published(settings["published"], paper=settings["paper"])
     errors = read_errors(results, settings)
-    cells = compare(errors, printed[printed["paper"] == settings["paper"]], settings)
+    cells = compare(errors, printed, settings)
     cells = cells.merge(_known_variances(results, settings), how="left")
     main = causes.attribute(cells, errors, settings)
     report.export("mse.csv", main[_MSE_COLUMNS])
+    varied = cells[cells["variant"] != MAIN]
+    report.export("mse-variants.csv", varied[["variant", *_MSE_COLUMNS[:-1]]])
     report.agreement(main["verdict"])
     for number, table in main.groupby("table", sort=False):
-        mse_table(table[_MSE_COLUMNS], report, f"table-{number}", f"Table {number}")
+        _mse_table(table[_MSE_COLUMNS], _truth(results, table["design"].iloc[0]), report, number)
     totals = comparisons.total_errors(errors)
     for claim in settings["claims"]:
         comparisons.check(claim, totals, report)
@@ -85,27 +94,37 @@ def _cell_text(cell: Mapping[Any, Any], settings: Mapping[str, Any]) -> str:
         for x in (cell["mse"], bias, cell["mse_mcse"], cell["bias_mcse"])
     )
     mark = MARKS[cell["verdict"]] + "† " * (cell["judged_on"] == "breakdown")
-    theirs = f"{cell['published_mse']} ({cell['published_bias']})".replace("-", "\u2212")
+    theirs = f"{cell['published_mse']} ({cell['published_bias']})".replace("-", MINUS)
     return f"{mse} ({bias})\n{mse_mcse} ({bias_mcse})\n{mark}{theirs}"
 
 
-def mse_table(cells: pd.DataFrame, report: Report, name: str, label: str) -> None:
+def _truth(results: Results, design: str) -> dict[str, float]:
+    truth = results.sample(design).truth
+    lines = np.column_stack([truth["intercept"], truth["coef"]])
+    named = {f"beta{k + 1}{j}": value for (k, j), value in np.ndenumerate(lines)}
+    return named | {f"pi{k + 1}": value for k, value in enumerate(truth["weights"])}
+
+
+def _mse_table(
+    cells: pd.DataFrame, truth: Mapping[str, float], report: Report, number: object
+) -> None:
     """The paper's layout, with our cell, its Monte Carlo errors and the paper's cell stacked."""
     design, n = cells["design"].iloc[0], cells["n"].iloc[0]
     rows: dict[tuple[str, str], dict[str, Any]] = {}
     for case, block in cells.groupby("case", sort=False):
         title = case_title(report, design, str(case))
         for cell in block.to_dict("records"):
-            row = rows.setdefault((title, symbol(cell["parameter"])), {"": "ours\nerror\npaper"})
+            stub = f"{symbol(cell['parameter'])} = {truth[cell['parameter']]:g}".replace("-", MINUS)
+            row = rows.setdefault((title, stub), {"": "ours\nerror\npaper"})
             row[cell["method"]] = _cell_text(cell, report.settings)
         failed = block.groupby("method", sort=False)["failed"].max().astype(str)
         rows[title, ""] = {"": "failed", **failed.to_dict()}
     bias = "absolute bias" if report.settings.get("absolute_bias") else "bias"
     report.table(
-        name,
+        f"table-{number}",
         cells,
         pd.DataFrame(rows.values(), index=pd.MultiIndex.from_tuples(rows)),
-        label=label,
+        label=f"Table {number}",
         caption=f"{report.settings['designs'][design]['title']}, n = {n}: MSE ({bias}) over "
         f"{cells['replicates'].max()} replicates.",
         note="Each cell gives ours, its Monte Carlo errors, and the paper's. A published cell "
@@ -132,22 +151,20 @@ def _totals(totals: pd.DataFrame, report: Report) -> None:
 
 def draw_totals(figure: Figure, data: pd.DataFrame) -> None:
     methods, sizes = list(data["method"].unique()), sorted(data["n"].unique())
+    nudges = dict(zip(methods, np.linspace(-0.28, 0.28, len(methods)), strict=True))
     grid = figure.subplots(2, data["panel"].nunique(), sharex=True, sharey="col", squeeze=False)
     for column, (title, rows) in zip(grid.T, data.groupby("panel", sort=False), strict=True):
-        column[0].set_title(str(title).replace(": ", "\n"), fontsize=8.5)
         for axes, measure in zip(column, ("mean", "median"), strict=True):
             for method, own in rows.groupby("method", sort=False):
-                at = np.searchsorted(sizes, own["n"]) + 0.7 * (
-                    (methods.index(method) + 0.5) / len(methods) - 0.5
-                )
-                value = own[measure].to_numpy()
-                reach = np.exp(montecarlo.Z95 * own[f"{measure}_mcse"].to_numpy() / value)
+                at = np.searchsorted(sizes, own["n"]) + nudges[method]
                 look = style.line(str(method)) | {"linestyle": "none"}
-                axes.vlines(at, value / reach, value * reach, color=look["color"], linewidth=0.8)
-                axes.plot(at, value, **look)
-            drawing.log_axis(axes.yaxis)
-            axes.set_xticks(range(len(sizes)), map(str, sizes))
+                interval = drawing.log_interval(own[measure], own[f"{measure}_mcse"])
+                axes.vlines(at, *interval, color=look["color"], linewidth=0.8)
+                axes.plot(at, own[measure], **look)
             axes.grid(axis="y")
+        column[0].set_title(str(title).replace(": ", "\n"), fontsize=8.5)
+        drawing.log_axis(column[0].yaxis)
+    grid[0, 0].set_xticks(range(len(sizes)), map(str, sizes))
     grid[0, 0].set_ylabel("Mean squared error")
     grid[1, 0].set_ylabel("Median squared error")
     figure.supxlabel("Sample size $n$", fontsize="medium")

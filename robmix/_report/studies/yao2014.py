@@ -19,24 +19,33 @@ from robmix._study.results import Results, stack
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_TONE_COLUMNS = {
+    "beta10": ("intercept", 1),
+    "beta11": ("coef", 1),
+    "beta20": ("intercept", 2),
+    "beta21": ("coef", 2),
+    "pi1": ("weights", 1),
+    "sigma1": ("scale", 1),
+}
+
 
 def summarise(results: Results, report: Report) -> None:
     replicate(results, report)
     shape_table(results, report, "df")
-    _tone(results, report)
-    _breakdown(results, report)
+    _tone_claims(_tone(results, report), report)
+    shares = _breakdown_shares(results)
+    _breakdown(shares, report)
+    _breakdown_claim(shares, report)
 
 
-def _tone(results: Results, report: Report) -> None:
-    spec = report.settings["tone"]
+def _tone(results: Results, report: Report) -> pd.DataFrame:
+    """Figure 1 and a table of all fits. Returns the coefficients by outliers and method."""
     fits = results.fits("tone")
     fits = fits.assign(method=fits.pop("estimator"))
-    clean, added = (fits[fits["outliers"] == name] for name in ("none", "ten"))
+    drawn = fits[(fits["outliers"] == "ten") & fits["method"].isin(["MLE", "Mixregt"])]
     report.figure(
         "figure-1",
-        real_lines.scatter(
-            results.sample("tone", outliers="ten"), added[added["method"].isin(spec["drawn"])]
-        ),
+        real_lines.scatter(results.sample("tone", outliers="ten"), drawn),
         real_lines.draw_lines,
         label="Figure 1",
         caption="The tone data with the added outliers, and the lines of the MLE and of Mixregt.",
@@ -46,112 +55,103 @@ def _tone(results: Results, report: Report) -> None:
     )
     lines = real_lines.by_intercept(fits, "intercept", "coef", "weights", "scale")
     lines.insert(0, "outliers", fits["outliers"])
-    shown = lines.pivot(index=["outliers", "method"], columns="line")
-    shown = shown.reindex(pd.MultiIndex.from_frame(fits[["outliers", "method"]]))
-    names = {
-        ("intercept", 1): "beta10",
-        ("coef", 1): "beta11",
-        ("intercept", 2): "beta20",
-        ("coef", 2): "beta21",
-        ("weights", 1): "pi1",
-        ("scale", 1): "sigma1",
-    }
-    shown = shown[list(names)].set_axis([symbol(name) for name in names.values()], axis=1)
+    keys = ["outliers", "method"]
+    wide = lines.pivot(index=keys, columns="line").reindex(pd.MultiIndex.from_frame(fits[keys]))
+    wide = wide[list(_TONE_COLUMNS.values())].set_axis(list(_TONE_COLUMNS), axis="columns")
+    shown = wide.map(fixed, decimals=3).rename(columns=symbol)
     report.table(
         "tone",
         lines,
-        shown.map(fixed, decimals=3)
-        .rename(index=lambda name: f"Outliers: {name}", level=0)
-        .rename_axis([None, "Method"]),
+        shown.rename(index="Outliers: {}".format, level=0).rename_axis([None, "Method"]),
         caption="The tone data: each method's lines, without and with the added outliers.",
     )
-    report.values["tone_log_likelihood"] = clean.set_index("method").loc["MLE", "log_likelihood"]
+    normal = fits.set_index(keys).loc[("none", "MLE")]
+    report.values["tone_log_likelihood"] = normal["log_likelihood"]
+    return wide.filter(like="beta")
 
-    coefficients = shown.iloc[:, :4]
-    moved = (coefficients.loc["ten"] - coefficients.loc["none"]).abs().max(axis="columns")
-    apart = (
-        (coefficients.loc["ten"] - coefficients.loc[("ten", "Mixregt")])
-        .abs()
-        .max(axis="columns")
-        .drop("MLE")
-    )
+
+def _tone_claims(coefficients: pd.DataFrame, report: Report) -> None:
+    bound = report.settings["tone"]["same_within"]
+    clean, added = coefficients.loc["none"], coefficients.loc["ten"]
+    moved = (added - clean).abs().max(axis="columns")
     report.claim(
         "tone-mixregt",
         "On the tone data the outliers capture a line of the MLE, and Mixregt keeps both lines.",
-        claims.fact(moved["MLE"] > spec["same_within"] > moved["Mixregt"]),
+        claims.fact(moved["MLE"] > bound > moved["Mixregt"]),
         f"The outliers move a coefficient by up to {number(moved['MLE'])} for the MLE and "
-        f"{number(moved['Mixregt'])} for Mixregt; the bound is {spec['same_within']:g}.",
+        f"{number(moved['Mixregt'])} for Mixregt; the bound is {bound:g}.",
         "Section 5.2",
     )
+    apart = (added - added.loc["Mixregt"]).abs().max(axis="columns").drop("MLE")
     report.claim(
         "tone-others",
         "There, TLE, MEM-bisquare and Mixregt-trim find the lines that Mixregt finds.",
-        claims.fact((apart < spec["same_within"]).all()),
+        claims.fact((apart < bound).all()),
         f"The largest gap in a coefficient is {number(apart.max())}, for {apart.idxmax()}.",
         "Section 5.2",
     )
 
 
-def _breakdown(results: Results, report: Report) -> None:
-    fits = results.fits("breakdown")
-    sample = results.sample("breakdown")
-    at, centre = sample.X[-1, 0], np.median(sample.y)
+def _breakdown_shares(results: Results) -> pd.DataFrame:
+    """For each start and height: how often a line is nearer the outliers than the other rows."""
+    fits, sample = results.fits("breakdown"), results.sample("breakdown")
     height = fits["y"].to_numpy(float)[:, None]
-    fitted = stack(fits, "intercept") + stack(fits, "coef")[..., 0] * at
-    captured = (abs(fitted - height) < abs(fitted - centre)).any(axis=1)
+    fitted = stack(fits, "intercept") + stack(fits, "coef")[..., 0] * sample.X[-1, 0]
+    captured = (abs(fitted - height) < abs(fitted - np.median(sample.y))).any(axis=1)
     fits = fits.assign(a=height[:, 0], broken=np.where(fits["failure"].isna(), captured, np.nan))
-    rows = [
-        (start, a, *montecarlo.proportion(runs["broken"]), len(runs), runs["broken"].isna().sum(),
-         *(runs.loc[runs["broken"] == state, "log_likelihood"].max() for state in (0, 1)))
-        for (start, a), runs in fits.groupby(["start", "a"], sort=False)
-    ]  # fmt: skip
+    rows = []
+    for (start, a), runs in fits.groupby(["start", "a"], sort=False):
+        broken = runs["broken"]
+        best = [runs.loc[broken == state, "log_likelihood"].max() for state in (0, 1)]
+        rows.append(
+            (start, a, *montecarlo.proportion(broken), len(runs), broken.isna().sum(), *best)
+        )
     columns = ["start", "a", "broken", "broken_mcse", "runs", "failed", "best_held", "best_broken"]
-    tidy = pd.DataFrame(rows, columns=columns)
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _breakdown(tidy: pd.DataFrame, report: Report) -> None:
     shares = tidy.pivot(index="a", columns="start", values="broken")[tidy["start"].unique()]
     best = tidy.groupby("a")[["best_held", "best_broken"]].max()
-    shown = {
-        "Runs that break down": shares.map(percent),
-        "Highest log-likelihood": best.map(fixed, decimals=1).set_axis(["held", "broken"], axis=1),
-    }
+    best.columns = ["held", "broken"]
+    shown = {"Runs that break down": shares.map(percent), "Highest log-likelihood": best}
     report.table(
         "breakdown",
         tidy,
-        pd.concat(shown, axis=1),
-        caption=f"Mixregt on the tone data with the outliers at ({at:g}, a), in {tidy['runs'].max()} runs from each kind of start.",
+        pd.concat(shown, axis="columns"),
+        caption=f"Mixregt on the tone data with the outliers at height a, in {tidy['runs'].max()} "
+        "runs from each kind of start.",
     )
     report.figure(
         "breakdown-heights",
         tidy,
         draw_breakdown,
         caption="Left: the share of runs in which a line passes through the outliers, with 95% "
-        "Monte Carlo intervals. Right: the highest log-likelihood found with and without such a line.",
+        "Monte Carlo bands. Right: the highest log-likelihood found with and without such a line.",
         size=(6.5, 2.9),
     )
     spec = report.settings["breakdown"]
-    holds, fails = (
-        tidy[(tidy["start"] == spec["start"]) & (tidy["a"] == spec[key])].iloc[0]
-        for key in ("holds", "fails")
-    )
+    good, gap = shares[spec["good_start"]], best["broken"] - best["held"]
+    report.values["breakdown"] = {
+        "good_holds_to": max(good.index[(good == 0).cummin()], default=0),
+        "largest": good.index.max(),
+        "higher_from": min(gap.index[gap > 0], default=None),
+        "gap": gap[spec["holds"]],
+    }
+
+
+def _breakdown_claim(tidy: pd.DataFrame, report: Report) -> None:
+    spec = report.settings["breakdown"]
+    shares = tidy[tidy["start"] == spec["start"]].set_index("a")[["broken", "broken_mcse"]]
+    holds, fails = (montecarlo.Estimate(*shares.loc[spec[key]]) for key in ("holds", "fails"))
     report.claim(
         "breakdown",
-        f"Mixregt holds with the outliers at a = {spec['holds']} and breaks down at {spec['fails']}.",
-        claims.every(
-            [
-                claims.below(montecarlo.Estimate(*holds[["broken", "broken_mcse"]]), 0.5),
-                claims.above(montecarlo.Estimate(*fails[["broken", "broken_mcse"]]), 0.5),
-            ]
-        ),
-        f"With {spec['start']} it breaks down in {percent(holds['broken'])} of the runs at the first and {percent(fails['broken'])} at the second.",
+        f"Mixregt holds with the outliers at a = {spec['holds']}, and fails at {spec['fails']}.",
+        claims.every([claims.below(holds, 0.5), claims.above(fails, 0.5)]),
+        f"From {spec['start']} it breaks down in {percent(holds.value)} of the runs at the first "
+        f"height and in {percent(fails.value)} at the second.",
         "Section 5.2",
     )
-    good = shares[spec["good_start"]]
-    higher = best.index[best["best_broken"] > best["best_held"]]
-    report.values["breakdown"] = {
-        "good_holds_to": good.index[(good == 0).cummin()].max(),
-        "largest": good.index.max(),
-        "higher_from": higher.min() if len(higher) else None,
-        "gap": (best["best_broken"] - best["best_held"])[spec["holds"]],
-    }
 
 
 def draw_breakdown(figure: Figure, data: pd.DataFrame) -> None:

@@ -6,7 +6,8 @@ from robmix._report import montecarlo
 from robmix._report.content import Report
 from robmix._report.errors import parameter_errors, squared_error
 from robmix._report.formats import with_error
-from robmix._report.studies.cells import MAIN, read_fits
+from robmix._report.published import AGREES
+from robmix._report.studies.cells import MAIN, compare, read_fits, read_published, select
 from robmix._report.studies.comparisons import ratio_table
 from robmix._report.studies.replication import case_title, replicate
 from robmix._report.studies.shapes import shape_table, shapes
@@ -14,28 +15,59 @@ from robmix._study.results import Results, stack
 
 
 def summarise(results: Results, report: Report) -> None:
-    _, totals = replicate(results, report)
+    cells, totals = replicate(results, report)
     shape_table(results, report, "m")
-    lead = ratio_table(
-        totals,
-        report,
-        "lead",
-        {
-            "Start near the truth": ("MixregP-MCD", "Mixregt-MCD"),
-            "Common start": ("MixregP-MCD (common start)", "Mixregt-MCD"),
-        },
-        "The total MSE of MixregP-MCD over that of Mixregt-MCD, on the same data.",
-    )
-    report.values["lead"] = lead
-    report.values["floor"] = ratio_table(
-        totals,
-        report,
-        "floor",
-        {"With the floor over without": ("MLE", "MLE (no floor)")},
-        "What the floor on the densities does to the total MSE of the MLE.",
-    )["With the floor over without"]
+    _lead(cells, totals, report)
+    _floor(results, totals, report)
     _two_ways(results, totals, report)
     _multivariate(results, report)
+
+
+def _lead(cells: pd.DataFrame, totals: pd.DataFrame, report: Report) -> None:
+    """MixregP-MCD against Mixregt-MCD, from the appendix's start and from the common one."""
+    rival, near, common = "Mixregt-MCD", "MixregP-MCD", "MixregP-MCD (common start)"
+    chosen = totals[totals["label"].isin([rival, near, common])]
+    tidy = montecarlo.summarise(chosen, ["case", "n", "label"], ["squared_error"])
+    main = cells[cells["variant"] == MAIN].astype({"published_mse": float})
+    printed = main.groupby(["case", "n", "method"])["published_mse"].sum()
+    tidy = tidy.join(printed, on=["case", "n", "label"])
+    long = tidy.assign(
+        case=[case_title(report, "main", case) for case in tidy["case"]],
+        ours=tidy["mean"].combine(tidy["mean_mcse"], with_error),
+    )
+    wide = long.rename(columns={"published_mse": "paper"}).pivot(
+        index=["case", "n"], columns="label", values=["paper", "ours"]
+    )
+    columns = [(m, source) for m in (rival, near) for source in ("paper", "ours")]
+    report.table(
+        "common-start",
+        tidy,
+        wide.swaplevel(axis="columns")[[*columns, (common, "ours")]],
+        caption="The MSE of Tables 5.1 to 5.3, summed over the parameters (Monte Carlo error).",
+    )
+    more = f"{rival} (more replicates)"
+    pairs = {
+        "Start near the truth": (near, rival),
+        "Common start": (common, rival),
+        "Start near the truth, more replicates": (f"{near} (more replicates)", more),
+        "Common start, more replicates": (f"{near} (more replicates, common start)", more),
+    }
+    caption = f"The total MSE of {near} over that of {rival}, on the same data."
+    report.values["lead"] = list(ratio_table(totals, report, "lead", pairs, caption).values())
+
+
+def _floor(results: Results, totals: pd.DataFrame, report: Report) -> None:
+    """The MLE with and without the floor, against another paper's cells for the same design."""
+    pairs = {"With the floor over without": ("MLE", "MLE (no floor)")}
+    caption = "What the floor on the densities does to the total MSE of the MLE."
+    (ratios,) = ratio_table(totals, report, "floor", pairs, caption).values()
+    keys = report.settings["floor_elsewhere"]
+    printed = read_published(report.settings["published"], **keys).assign(design="main")
+    fits = select(read_fits(results, "main"), {"method": keys["method"], "case": keys["case"]})
+    rule = {**report.settings, "absolute_bias": True}
+    cells = compare({"main": parameter_errors(fits)}, printed, rule)
+    agree = (cells["verdict"] == AGREES).groupby(cells["variant"]).sum()
+    report.values["floor"] = {"ratio": ratios, "cells": len(printed), "agree": agree.to_dict()}
 
 
 def _two_ways(results: Results, totals: pd.DataFrame, report: Report) -> None:
