@@ -35,7 +35,7 @@ def solve(X, y, penalty):
     return {"weights": [1], "intercept": line[:1], "coef": [line[1:]]}
 """,
     "plain.py": "from shared import solve\n\ndef fit(X, y):\n    return solve(X, y, 0)\n",
-    "ridge.py": "import shared\n\ndef fit(X, y, penalty):\n    return shared.solve(X, y, penalty)\n",
+    "ridge.py": "import shared\ndef fit(X, y, penalty):\n    return shared.solve(X, y, penalty)\n",
 }
 
 

@@ -1,5 +1,6 @@
 """The wheel carries the whole workflow. scripts/check-install does this in a clean environment."""
 
+import subprocess
 import sys
 import zipfile
 from pathlib import Path
@@ -8,8 +9,8 @@ ROOT = Path(__file__).parents[2]
 
 
 def test_a_folder_from_the_wheels_init_runs_the_wheels_rules(fresh, tmp_path):
-    build = f"import os, hatchling.build as b; os.chdir({str(ROOT)!r}); b.build_wheel({str(tmp_path)!r})"
-    fresh.call(sys.executable, "-c", build)
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
     site = tmp_path / "site packages"
     with zipfile.ZipFile(next(tmp_path.glob("robmix-*.whl"))) as wheel:
         wheel.extractall(site)
@@ -21,5 +22,7 @@ def test_a_folder_from_the_wheels_init_runs_the_wheels_rules(fresh, tmp_path):
     fresh.folder /= "new"
     for pattern in ("config/**/*.yaml", "data/*", "profiles/*/*", "reports/templates/**/*.j2"):
         assert all((fresh / path.relative_to(ROOT)).is_file() for path in ROOT.glob(pattern))
-    assert str(site) in fresh.run("--printshellcmds", "--verbose", "--config", "studies=toy")
+    fresh.edit("plain.py", "def fit", "import sys; print(sys.modules['robmix'])\ndef fit")
+    fresh.run("--config", "studies=toy")
+    assert str(site) in next(fresh.folder.glob("logs/fits/toy/*/plain-*/*.log")).read_text()
     assert (fresh / "reports/quick/toy/report.tex").is_file()
