@@ -2,6 +2,7 @@
 
 import base64
 import io
+import textwrap
 import warnings
 from pathlib import Path
 
@@ -41,10 +42,12 @@ def render_page(analysis: Analysis, summary: Summary) -> str:
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     return environment.from_string(template).render(
         file=Path(table.source).name,
-        subject=", ".join(names) if design is None else design.formula,
+        subject=textwrap.shorten(", ".join(names), 120, placeholder=" ...")
+        if design is None
+        else design.formula,
         n_rows=len(fit.labels),
         weights=fit.weights,
-        notes=[*cautions(fit), *table.notes],
+        notes=[*cautions(analysis.view), *table.notes],
         picture=_picture(analysis.view),
         summary=summary.as_html(),
         n_outliers=len(flagged),

@@ -76,7 +76,7 @@ def _record(analysis: Analysis, errors: dict[str, Floats], notes: list[str]) -> 
         **dict(zip(("bic", "icl"), view.criteria(), strict=True)),
         "n_outliers": fit.outliers.sum(),
         "outlier_lines": table.lines[rows][fit.outliers],
-        "notes": [*table.notes, *cautions(fit), *notes],
+        "notes": [*table.notes, *cautions(view), *notes],
     }
 
 
@@ -93,7 +93,7 @@ def _write_folder(analysis: Analysis, summary: Summary, out: Path) -> None:
 
 
 def publish(analysis: Analysis, as_json: bool, out: Path | None) -> None:
-    for caution in cautions(analysis.model.fit):
+    for caution in cautions(analysis.view):
         say(f"Warning: {caution}")
     with working("Computing standard errors"):
         errors, notes = standard_errors(analysis.view)

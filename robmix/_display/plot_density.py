@@ -17,11 +17,12 @@ def draw_density(figure: Any, view: View) -> None:
     fit, rows = view.fit, thin(view.fit.outliers)
     X, marks = view.X[rows], (fit.labels[rows], fit.outliers[rows])
     pairs = list(combinations(_telling_columns(fit), 2))
-    mosaic = "aabbcc;dddeee" if len(pairs) > 1 else "aaaa;aaaa;aaaa;ddee;ddee"
-    *upper, distances, last = figure.subplot_mosaic(mosaic).values()
+    mosaic = "aabbcc;dddeee" if len(pairs) > 1 else "aa;de"
+    *upper, distances, last = figure.subplot_mosaic(mosaic, height_ratios=(3, 2)).values()
     if not pairs:
-        _histogram(upper[0], view)
+        _histogram(upper[0], view, rows)
     for axes, pair in zip(upper, pairs, strict=False):
+        axes.margins(0.1)
         points(axes, X[:, pair[0]], X[:, pair[1]], *marks)
         _contours(axes, fit.marginal(list(pair)))
         title = "Contours that hold 50% and 95%" if axes is upper[0] else ""
@@ -47,7 +48,7 @@ def _component_densities(mixture: Any, X: Floats) -> Floats:
     return mixture.posterior(X) * np.exp(mixture.log_density(X))[:, None]
 
 
-def _histogram(axes: Any, view: View) -> None:
+def _histogram(axes: Any, view: View, rows: Ints) -> None:
     fit, values = view.fit, view.X[:, 0]
     edges = np.linspace(*span(values, fit.outliers), int(np.clip(2 * len(values) ** 0.5, 10, 80)))
     heights = view.counts / (view.counts.sum() * (edges[1] - edges[0]))
@@ -57,20 +58,15 @@ def _histogram(axes: Any, view: View) -> None:
     for k, density in enumerate(densities.T):
         axes.plot(grid, density, color=colour(k))
     axes.plot(grid, densities.sum(axis=1), color="black", linewidth=0.8, label="mixture")
-    flagged = np.unique(values[fit.outliers].clip(edges[0], edges[-1]))
-    axes.plot(
-        flagged[:: len(flagged) // 500 + 1],
-        0 * flagged[:: len(flagged) // 500 + 1],
-        "kx",
-        clip_on=False,
-    )
+    if (flagged := values[rows][fit.outliers[rows]]).size:
+        axes.plot(flagged.clip(edges[0], edges[-1]), np.zeros(len(flagged)), "kx", clip_on=False)
     label(axes, "Data and fitted density", view.names[0], "density")
 
 
 def _contours(axes: Any, pair: Any) -> None:
     """Draws from the fit say where each component lies, and which heights enclose `_MASSES`."""
     draws, labels = pair.sample(20_000, np.random.default_rng(0))
-    for k in np.flatnonzero(np.bincount(labels) >= 20):
+    for k in np.flatnonzero(np.bincount(labels) >= 20).tolist():
         own = draws[labels == k]
         heights = np.quantile(_log_height(pair, own, k), 1 - np.array(_MASSES))
         low, high = np.quantile(own, [0.01, 0.99], axis=0)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from importlib import import_module
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ _SANDWICHES = {
     "experts": "experts_inference",
     "density": "density_inference",
 }
+_MOST_PARAMETERS = 1500  # the sandwich's work grows with their cube
 _MOST_OUTLIERS = 1 / 3
 _MOST_COLUMNS = 6  # with more, only the diagonal of a scatter matrix is listed
 
@@ -31,6 +33,8 @@ Entry = tuple[str, str, tuple[int, ...]]  # a row's name, the fit's field, and t
 
 def standard_errors(view: View) -> tuple[dict[str, Floats], list[str]]:
     """The sandwich's standard errors by field; or none, and a note that says why."""
+    if view.fit.n_parameters > _MOST_PARAMETERS:
+        return {}, [f"Standard errors are left out above {_MOST_PARAMETERS:,} parameters."]
     sandwich = import_module(f"robmix._fitting.{_SANDWICHES[view.kind]}")
     try:
         return sandwich.standard_errors(view.fit, *view.data, sample_weight=view.sample_weight), []
@@ -71,9 +75,7 @@ def _density_entries(view: View, k: int) -> Iterator[Entry]:
     else:
         yield from ((f"location {name}", "locations", (j,)) for j, name in enumerate(names))
         yield from ((f"scatter {name}", "scatters", (j, j)) for j, name in enumerate(names))
-        for i, j in zip(
-            *np.triu_indices(len(names) * (len(names) <= _MOST_COLUMNS), 1), strict=True
-        ):
+        for i, j in combinations(range(len(names)), 2) if len(names) <= _MOST_COLUMNS else ():
             yield f"scatter {names[i]}, {names[j]}", "scatters", (i, j)
     if fit.skewness is not None:
         yield from ((f"skewness {name}", "skewness", (j,)) for j, name in enumerate(names))
@@ -148,15 +150,15 @@ def _facts(view: View) -> list[tuple[str, str]]:
     ]
 
 
-def cautions(fit: Any) -> list[str]:
+def cautions(view: View) -> list[str]:
     """Why the fit should not be taken at face value."""
-    found = list(fit.cautions)
+    fit, found = view.fit, list(view.fit.cautions)
     if not fit.converged:
         found.append("The fit has not converged. Allow more iterations, or try fewer components.")
-    if (share := fit.outliers.mean()) > _MOST_OUTLIERS:
+    if (share := np.average(fit.outliers, weights=view.counts)) > _MOST_OUTLIERS:
         found.append(
-            f"{share:.0%} of the rows are flagged as outliers, so the model does not describe these "
-            "data. Try more components, fewer columns or a transform."
+            f"{share:.0%} of the rows are flagged as outliers, so the model does not describe "
+            "these data. Try more components, fewer columns or a transform."
         )
     return found
 
@@ -186,7 +188,7 @@ def describe(view: View, errors: dict[str, Floats], notes: list[str], level: flo
             "Where a standard error is inf, the component's rows do not determine the term."
         )
     tables = [_table(view, errors, k, level) for k in range(len(view.fit.weights))]
-    notes = [*cautions(view.fit), *notes, *_notes(view)]
+    notes = [*cautions(view), *notes, *_notes(view)]
     return Summary(_TITLES[view.kind], _facts(view), tables, notes)
 
 

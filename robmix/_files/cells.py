@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 from numpy.dtypes import StringDType
+from numpy.typing import NDArray
 
 from robmix._escape import one_line
 
-Texts = np.ndarray[Any, StringDType]
+Texts = NDArray[Any]  # of numpy's variable-width strings
 
 MISSING = frozenset({
     "", "na", "n/a", "n.a.", "n.a", "<na>", "#n/a", "#na", "#n/a n/a", "nan", "-nan", "nat", "null",

@@ -207,10 +207,7 @@ def _levels(name: str, labels: Texts, table: Table) -> list[str]:
 
 def learn(formula: str, table: Table, also: Sequence[str] = ()) -> tuple[Design, Bools]:
     """The design of a formula on a table, and the rows that are complete, `also` included."""
-    columns = [
-        name for name in table.names if table.header.index(name) not in map(table.find, also)
-    ]
-    design = Design(formula, columns, {}, {})
+    design = Design(formula, table.names_but(also), {}, {})
     for name in design.parsed.mentioned:
         table.find(name)
     categorical = [variable for variable in design.variables if _is_categorical(variable, table)]
@@ -219,12 +216,15 @@ def learn(formula: str, table: Table, also: Sequence[str] = ()) -> tuple[Design,
     for variable in categorical:
         name = variable.columns()[0]
         design.levels[variable.label()] = _levels(name, table.labels(name)[rows], table)
+    names = Counter(["Intercept"] * design.parsed.intercept + design.terms)
+    if twice := [name for name, count in names.items() if count > 1]:
+        raise ValueError(f"Two terms would be named {listed(twice)}. Rename that column.")
     return design, rows
 
 
 def numeric_columns(table: Table, apart: Sequence[str] = ()) -> list[str]:
     """The columns to cluster when none are named. Those passed over go into a note."""
-    names = [name for name in table.names if table.find(name) not in map(table.find, apart)]
+    names = table.names_but(apart)
     check_limit(table.source, len(names), MAX_TERMS, "columns to cluster (see --columns)")
     numeric = [name for name in names if table.number_share(name, AMOUNT) >= 0.25]
     if not numeric:

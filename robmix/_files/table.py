@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -57,15 +58,21 @@ class Table:
         """The columns that hold variables: not row names, nor those without a heading."""
         return [name for name in self.header if not _ROW_NAMES.fullmatch(name)]
 
+    @cached_property
+    def _alike(self) -> dict[str, list[int]]:
+        """The columns by what is left of their names without case and spacing."""
+        alike: dict[str, list[int]] = {}
+        for at, name in enumerate(self.header):
+            alike.setdefault(name_key(name), []).append(at)
+        return alike
+
     def has(self, name: str) -> bool:
-        return name_key(name) in map(name_key, self.header)
+        return name_key(name) in self._alike
 
     def find(self, name: str) -> int:
         """The column of this name or, failing that, of one that differs in case or spacing."""
-        found = [at for at, own in enumerate(self.header) if own == tidy(name)]
-        found = found or [
-            at for at, own in enumerate(self.header) if name_key(own) == name_key(name)
-        ]
+        alike = self._alike.get(name_key(name), [])
+        found = [at for at in alike if self.header[at] == tidy(name)] or alike
         if len(found) > 1:
             raise ValueError(
                 f"{self.source}: {quoted(name)} could be any of columns "
@@ -79,6 +86,10 @@ class Table:
                 f"Its columns are {listed(self.names, 30)}."
             )
         return found[0]
+
+    def names_but(self, apart: Sequence[str]) -> list[str]:
+        taken = {self.header[self.find(name)] for name in apart}
+        return [name for name in self.names if name not in taken]
 
     def place(self, row: int, name: str | None = None) -> str:
         column = "" if name is None else f", column {quoted(self.header[self.find(name)])}"

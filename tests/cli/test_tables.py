@@ -152,7 +152,7 @@ def test_guesses_are_said_aloud(read):
     assert "line 3 is the header" in read(SAVED["title"]).notes[0]
     assert '"data" was read' in read(SAVED["xlsx with a title"]).notes[0]
     assert read(CLEAN).notes == []
-    assert read("город,y\nТверь,1\n".encode("cp1251"), encoding="cp1251").names[0] == "город"
+    assert read("люди,y\n2,1\n".encode("cp1251"), encoding="cp1251").names[0] == "люди"
 
 
 def test_a_long_file_keeps_its_digits_and_lines(read):
@@ -166,6 +166,13 @@ def test_sizes_beyond_the_limits_are_refused(read):
         read("x\n" + "1\n" * (limits.MAX_ROWS + 1))
     with pytest.raises(ValueError, match="10,001 columns; the limit is 10,000"):
         read(",".join(["x"] * 10_001) + "\n" + ",".join(["1"] * 10_001))
+
+
+def test_a_wide_file_is_read_and_too_wide_to_cluster(read):
+    table = read(",".join(f"x{j}" for j in range(9000)) + "\n" + ",".join(["1"] * 9000))
+    assert table.numbers("X8999").tolist() == [1]
+    with pytest.raises(ValueError, match=r"9,000 columns to cluster.*the limit is 500"):
+        numeric_columns(table)
 
 
 def test_a_cell_in_a_far_corner_is_refused_before_the_sheet_is_built(read):
