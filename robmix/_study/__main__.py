@@ -6,6 +6,7 @@ import json
 import sys
 from pathlib import Path
 
+from robmix._study.cost import cost
 from robmix._study.errors import StudyError
 
 _USAGE = """usage: python -m robmix._study check STUDY.yaml...
@@ -59,6 +60,7 @@ def main() -> None:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             raise
         sys.exit(f"Error: the disk is full ({error}). Make room, and run the same command again.")
+    print("Used {cpu:.2f} CPU seconds and {megabytes:.0f} MB.".format(**cost()))
     gc.freeze()
 
 

@@ -1,7 +1,5 @@
 """The fit job: one method on one batch of replicates, over all the cells of an experiment."""
 
-import resource
-import sys
 import time
 from collections import defaultdict
 from collections.abc import Sequence
@@ -12,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from robmix._study import storage
+from robmix._study.cost import cost
 from robmix._study.fitter import Fitter
 from robmix._study.records import Columns, concatenate
 from robmix._study.samples import read_samples
@@ -38,11 +37,6 @@ def _table(spec: dict[str, Any], columns: Columns) -> pa.Table:
     return pa.Table.from_arrays(list(table.values()), names=list(table))
 
 
-def _peak_megabytes() -> float:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / (2**20 if sys.platform == "darwin" else 2**10)
-
-
 def write_fits(spec: dict[str, Any], replicates: range, data: Sequence[Path], path: Path) -> None:
     """One row for each replicate of each task, which is a cell with one choice of settings."""
     fitters = defaultdict(list)
@@ -61,9 +55,5 @@ def write_fits(spec: dict[str, Any], replicates: range, data: Sequence[Path], pa
     facts: dict[str, Any] = {"seed": spec["data"]["seed"]}
     with storage.raw_writer(path, table.schema, facts, compression="zstd") as writer:
         writer.write_table(table)
-        cost = {"fitting": fitting, "cpu": time.process_time(), "megabytes": _peak_megabytes()}
-        facts["cost"] = cost
-    print(
-        f"{len(table)} fits, {len(table) - table['failure'].null_count} failed; "
-        f"{fitting:.2f} of {cost['cpu']:.2f} CPU seconds in fits; {cost['megabytes']:.0f} MB"
-    )
+        facts["cost"] = {"fitting": fitting, **cost()}
+    print(f"{len(table)} fits, of which {len(table) - table['failure'].null_count} failed.")

@@ -4,6 +4,7 @@ import codecs
 import copy
 import difflib
 import re
+import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -42,7 +43,7 @@ class _Loader(yaml.SafeLoader):
     yaml_implicit_resolvers: dict[Any, Any] = {}  # noqa: RUF012
 
     def compose_mapping_node(self, anchor: Any) -> Any:
-        node, seen = super().compose_mapping_node(anchor), set()
+        node, seen = super().compose_mapping_node(anchor), set[str]()
         for key, _ in node.value:
             if isinstance(key, yaml.ScalarNode) and key.value in seen - {"<<"}:
                 problem = f"the key {key.value!r} is given twice"
@@ -93,6 +94,8 @@ def read_yaml(path: Path) -> Any:
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         hint = " Indent with spaces." if "'\\t'" in str(error.problem) else ""
+        if "\xa0" in _decode(path):
+            hint += " The file has no-break spaces, which YAML does not take for spaces."
         raise StudyError(f"{path}{line}: {error.problem}.{hint}") from None
     except RecursionError:
         raise StudyError(f"{path} is nested too deeply, or an alias contains itself.") from None
@@ -126,7 +129,7 @@ def _schema(name: str) -> dict[str, Any]:
 
 def _explain(error: Any) -> str:
     rule, value = error.validator_value, error.instance
-    shown = repr(value) if len(repr(value)) < 60 else f"{value!r:.56} ..."
+    shown = "empty" if value is None else textwrap.shorten(repr(value), 60)
     match error.validator:
         case "additionalProperties":
             known = list(error.schema["properties"])
@@ -150,8 +153,11 @@ def check(document: Any, schema: str, source: object) -> None:
     """Refuse a document that breaks the schema, naming its source and the key."""
     errors = jsonschema.Draft202012Validator(_schema(schema)).iter_errors(document)
     # A later format explains all else, and a misspelt key explains why another one is missing.
-    rank = {"const": 0, "additionalProperties": 1}
-    if error := min(errors, key=lambda error: rank.get(error.validator, 2), default=None):
+
+    def rank(error: Any) -> tuple[bool, bool]:
+        return list(error.path) != ["format"], error.validator != "additionalProperties"
+
+    if error := min(errors, key=rank, default=None):
         steps = (f"[{step}]" if isinstance(step, int) else f".{step}" for step in error.path)
         key = "".join(steps).lstrip(".")
         raise StudyError(f"{source}{', ' if key else ''}{key}: {_explain(error)}")

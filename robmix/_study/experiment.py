@@ -55,6 +55,14 @@ def _key(spec: dict[str, Any]) -> str:
     return digest({**parts, "data": _key(spec["data"])} if "data" in spec else parts)
 
 
+def named_file(name: str, search: list[Path], place: str) -> Path:
+    """The file in the first folder that has it. Its path may have been written on Windows."""
+    for folder in search:
+        if (path := folder / name.replace("\\", "/")).is_file():
+            return path
+    raise StudyError(f"{place}: there is no file {name!r}.")
+
+
 def named_function(name: str, known: dict[str, str], place: str) -> str:
     """The full name of a function, once it has been found."""
     if name not in known and not _FUNCTION.fullmatch(name):
@@ -124,10 +132,7 @@ class Experiment:
         if {"columns", "response", "predictors"} & set(choice) != wanted:
             keys = " and ".join(sorted(wanted))
             raise StudyError(f"{place}: for model {self.entry['model']}, choose the {keys} only.")
-        for folder in self._search:
-            if (path := folder / choice["file"].replace("\\", "/")).is_file():
-                return path
-        raise StudyError(f"{place}.file: there is no file {choice['file']!r}.")
+        return named_file(choice["file"], self._search, f"{place}.file")
 
     def _data_job(self, seed: int) -> Job:
         entry, generator, file = self.entry, None, None
@@ -178,7 +183,8 @@ class Experiment:
     def _measures(self, owner: dict[str, Any], place: str) -> list[dict[str, Any]]:
         measures = []
         for at, given in enumerate(owner["measures"]):
-            measure = {"settings": {}} | ({"function": given} if isinstance(given, str) else given)
+            measure: dict[str, Any] = {"function": given} if isinstance(given, str) else dict(given)
+            measure.setdefault("settings", {})
             named_function(measure["function"], {}, f"{place}.measures[{at}]")
             with blame(f"{place}.measures[{at}]", TypeError):
                 _check_call(measure["function"], 2, tuple(measure["settings"]))

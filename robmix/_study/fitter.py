@@ -104,7 +104,7 @@ class Fitter:
         ]
         if not inspect.isclass(self._function):
             return self._function(*arrays, **settings)
-        estimator = self._function(**settings)
+        estimator: Any = self._function(**settings)
         estimator.fit(*arrays)
         return estimator
 

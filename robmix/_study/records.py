@@ -42,7 +42,7 @@ def record_of(fit: Any) -> Record:
     else:
         present = [name for name in _ATTRIBUTES if hasattr(fit, f"{name}_")]
         values = {_ATTRIBUTES[name]: getattr(fit, f"{name}_") for name in present}
-        if np.ndim(getattr(fit, "covariances_", None)) == 3:
+        if np.ndim(getattr(fit, "covariances_", 0)) == 3:
             values["scatters"] = fit.covariances_
     record = as_record(values)
     if not record:

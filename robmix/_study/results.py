@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +31,7 @@ def stack(frame: pd.DataFrame, name: str) -> Floats:
     # A method may leave out an axis of length one, such as that of a single predictor.
     depth = max(map(len, places.values()))
     places = {column: index + (0,) * (depth - len(index)) for column, index in places.items()}
-    array = np.full((len(frame), *(np.max(list(places.values()), axis=0) + 1)), np.nan)
+    array: Any = np.full((len(frame), *(np.max(list(places.values()), axis=0) + 1)), np.nan)
     for column, index in places.items():
         array[:, *index] = np.fmax(array[:, *index], np.asarray(frame[column], np.float64))
     return array
@@ -45,6 +45,7 @@ class Results:
     study: dict[str, Any]  # the study file, with defaults and this scale's replicate counts
     raw: dict[str, Any]  # by experiment: its axes, and its data and methods with files and sources
     versions: dict[str, str]
+    files: dict[str, dict[str, str]] = field(default_factory=dict)  # path and sha256, by name
 
     @classmethod
     def load(cls, plan: str | Path) -> "Results":
@@ -87,6 +88,10 @@ class Results:
                 return next(read_samples(path, matching[:1], only))[1][0].sample
         raise KeyError(f"Experiment {experiment!r} has no replicate {replicate} of cell {cell}.")
 
+    def file(self, name: str) -> Path:
+        """One of the further files that the study's `report` block names."""
+        return Path(self.files[name]["path"])
+
     def provenance(self) -> dict[str, Any]:
         """All that the numbers came from. Paths are relative to the workflow's folder."""
         checksums, fitted_with = {}, []
@@ -108,6 +113,7 @@ class Results:
             "raw_versions": fitted_with,
             "settings": self.study,
             "sources": dict(sorted(sources.items())),
+            "report_files": {name: file["sha256"] for name, file in self.files.items()},
             "raw_files": checksums,
         }
 

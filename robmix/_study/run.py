@@ -133,7 +133,8 @@ class Run:
         templates = templates_folder(self.folder)
         files = (path for path in templates.rglob("[!.]*") if path.is_file())
         looks = {str(path.relative_to(templates)): file_hash(path) for path in files}
-        stages, keys = {}, []
+        stages: dict[str, dict[str, Any]] = {}
+        keys = []
         for study in self.studies:
             own = module_of(study.document.get("report", {}).get("code", "robmix._report.stages"))
             code = code_hashes([*our_modules("_report"), own])

@@ -22,7 +22,7 @@ def init_workflow(directory: Path) -> list[Path]:
     Files that are already there unchanged are passed over. If any other is in the way, nothing is
     written.
     """
-    new, clashes = [], set()
+    new, clashes = [], set[Path]()
     for file in _shipped_files():
         target = directory / file
         clashes.update(

@@ -67,7 +67,7 @@ def read_lists(column: pa.ChunkedArray, dtype: Any) -> list[Any]:
 
 
 def _versions() -> dict[str, str]:
-    loaded = (name for name in ("numpy", "numba", "scipy", "sklearn") if name in sys.modules)
+    loaded = sorted(sys.modules.keys() & {"numpy", "numba", "scipy", "sklearn"})
     found = {name: sys.modules[name].__version__ for name in loaded}
     return {"python": sys.version.split()[0], "robmix": __version__, **found}
 

@@ -10,17 +10,21 @@ from typing import Any
 from robmix import __version__
 from robmix._study.documents import check, read_yaml, suggestion, with_defaults
 from robmix._study.errors import StudyError
-from robmix._study.experiment import Experiment, Job, named_function
+from robmix._study.experiment import Experiment, Job, named_file, named_function
 from robmix._study.layout import RESULTS, SHIPPED, slug
+from robmix._study.sources import file_hash
 
 _PACKAGES = ("numpy", "scipy", "numba", "pandas", "pyarrow", "matplotlib", "snakemake")
+
+
+def _short(path: Path) -> Path:
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
 
 
 def find_studies(wanted: str | list[str], folder: Path) -> list[Path]:
     """The files for the config's `studies`: names in config/studies, or paths."""
     files = (folder / "config" / "studies").glob("[!.]*.y*ml")
-    here = Path.cwd()
-    known = {p.stem: p.relative_to(here) if p.is_relative_to(here) else p for p in sorted(files)}
+    known = {path.stem: _short(path) for path in sorted(files)}
     if wanted == "all":
         return list(known.values())
     found = []
@@ -79,6 +83,10 @@ class Study:
         sys.path += [str(path) for path in self.search if str(path) not in sys.path]
         self.templates = templates_folder(folder)
         self._check_report(f"{file}, report")
+        self._files = {
+            key: named_file(name, self.search, f"{file}, report.files.{key}")
+            for key, name in document.get("report", {}).get("files", {}).items()
+        }
         self.experiments = []
         for at, entry in enumerate(entries):
             place = f"{file}, experiments[{at}]"
@@ -126,6 +134,10 @@ class Study:
             "seed": self._config["seed"],
             "study": self.document,
             "raw": raw,
+            "files": {
+                key: {"path": str(_short(path)), "sha256": file_hash(path)}
+                for key, path in self._files.items()
+            },
             "versions": versions | {package: version(package) for package in _PACKAGES},
         }
 

@@ -4,7 +4,7 @@ type: object
 required: [format, experiments]
 additionalProperties: false
 properties:
-  format: {const: 1}
+  format: {type: integer, const: 1}
   title: {type: string}
   description: {type: string}
   anchors: {description: ignored; a place for YAML anchors}
@@ -14,6 +14,7 @@ properties:
     properties:
       code: {$ref: "#/$defs/function"}
       template: {type: string}
+      files: {type: object, additionalProperties: {type: string}}
       guesses: {type: array, items: {type: string}}
       settings: {type: object}
   experiments: {type: array, minItems: 1, items: {$ref: "#/$defs/experiment"}}
