@@ -1,0 +1,51 @@
+"""Run the benchmarks, and print their tables as Markdown."""
+
+import argparse
+import os
+import platform
+import re
+from importlib import import_module
+from importlib.metadata import version
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+PARTS = ("peers", "scaling", "growth", "startup", "floor", "vectors")
+PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
+
+
+def machine() -> str:
+    from llvmlite.binding import get_host_cpu_name
+
+    packages = ("numba", "numpy", "scikit-learn", "studenttmixture")
+    versions = ", ".join(f"{name} {version(name)}" for name in packages)
+    return (
+        f"{os.cpu_count()} logical cores, {platform.machine()} ({get_host_cpu_name()}), "
+        f"{platform.system()}; Python {platform.python_version()}, {versions}."
+    )
+
+
+def publish(part: str, text: str) -> None:
+    """Replace what stands between the part's two markers on the page."""
+    between = re.compile(f"(?<=<!-- {part} -->\n).*?(?=<!-- end -->)", re.DOTALL)
+    PAGE.write_text(between.sub(lambda _: f"\n{text}\n\n", PAGE.read_text("utf-8")), "utf-8")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)} (default: all)")
+    parser.add_argument("--write", action="store_true", help=f"also put them into {PAGE.name}")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"no such part: {', '.join(sorted(unknown))}")
+    for part in ("machine", *(options.parts or PARTS)):
+        run = machine if part == "machine" else import_module(f"benchmarks.{part}").run
+        with threadpool_limits(1):
+            text = run()
+        print(f"## {part}\n\n{text}\n", flush=True)
+        if options.write:
+            publish(part, text)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,62 @@
+"""Time and memory as the rows grow."""
+
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from benchmarks.measure import duration, figure, table, verdict
+from benchmarks.problems import Problem, clusters, three_lines, two_lines
+
+SIZES = (100_000, 1_000_000, 10_000_000)
+LINEAR = 1.5  # how much more a row may cost at the largest size than at the smallest
+TWENTY_STEPS = {"tol": 0.0, "max_iter": 20}
+AUTO_SECONDS, AUTO_MEMORY = 30, 4
+
+
+def cost(problem: Problem, **settings: Any) -> tuple[float, float, Any]:
+    """Seconds, the peak of what the fit allocates over the size of the data, and the fit."""
+    start = time.perf_counter()
+    fit = problem.fit(**settings)
+    seconds = time.perf_counter() - start
+    tracemalloc.start()  # it sees numpy's and numba's arrays, and slows Python: so a second run
+    problem.fit(**settings)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return seconds, peak / (problem.X.nbytes + (0 if problem.y is None else problem.y.nbytes)), fit
+
+
+def growth(work: str, make: Callable[[int], Problem], **settings: Any) -> list[str]:
+    make(SIZES[0]).fit(**settings)
+    seconds, memory = np.array([cost(make(n), **settings)[:2] for n in SIZES]).T
+    cells = [f"{duration(s)}, {m:.1f}" for s, m in zip(seconds, memory, strict=True)]
+    worst = max(seconds[-1] / seconds[0] * SIZES[0] / SIZES[-1], memory[-1] / memory[0])
+    return [work, *cells, verdict("linear", worst <= LINEAR)]
+
+
+def growths() -> Iterator[list[str]]:
+    yield growth("Normal regression, p = 2, 20 steps", two_lines, method="normal", **TWENTY_STEPS)
+    gaussians = partial(clusters, p=5, k=3)
+    yield growth("Gaussian mixture, p = 5, 20 steps", gaussians, method="mle", **TWENTY_STEPS)
+    yield growth("`auto` regression, p = 2, whole fit", two_lines, init="auto")
+
+
+def auto() -> str:
+    three_lines(20_000, 10).fit(init="auto")
+    problem = three_lines(1_000_000, 10)
+    seconds, memory, fit = cost(problem, init="auto", n_jobs=2)
+    error = abs(fit.coef_ - problem.start["coef"]).max()
+    rows = [
+        ["Time", duration(seconds), verdict(f"under {AUTO_SECONDS} s", seconds < AUTO_SECONDS)],
+        ["Memory", figure(memory), verdict(f"under {AUTO_MEMORY}", memory < AUTO_MEMORY)],
+        ["Largest error of a slope", figure(error), verdict("under 0.05", error < 0.05)],
+    ]
+    return table(["`auto`, n = 1,000,000, p = 10, K = 3, two threads", "Measured", "Target"], rows)
+
+
+def run() -> str:
+    header = ["Time and memory of", *(f"n = {n:,}" for n in SIZES), "Target"]
+    return f"{table(header, growths())}\n\n{auto()}"
