@@ -23,7 +23,8 @@ _FINALISTS, _ROUNDS, _RESTARTS, _MOST_STEPS = 10, 5, 15, 100
 # The small-sample bias curves of Pison, Van Aelst and Willems (2002), with the digits that
 # robustbase uses, for fractions 0.5 and 0.875. In one and two dimensions (a, b) is a shortfall of
 # exp(a) / n^b; in more, the two pairs are shortfalls of a / p^b at n = 2 p^2 and at n = 3 p^2.
-_RAW_BIAS = {
+_Curves = dict[int, tuple[tuple[float, ...], ...]]
+_RAW_BIAS: _Curves = {
     1: ((0.262024212, 0.604756681), (-0.351584647, 1.016465675)),
     2: ((0.673292624, 0.691365865), (0.446537816, 1.066907830)),
     3: (
@@ -31,7 +32,7 @@ _RAW_BIAS = {
         (0.455179464, 1.111925413, 0.294241208, 1.096493291),
     ),
 }
-_REWEIGHTED_BIAS = {
+_REWEIGHTED_BIAS: _Curves = {
     1: ((1.110981434, 1.518289027), (-0.660467768, 0.889395958)),
     2: ((3.111017129, 1.914010567), (0.794735506, 1.100819304)),
     3: (
@@ -151,7 +152,7 @@ def _near_origin(columns: Floats, sample: Ints) -> tuple[Floats, Floats, Floats]
     spread[spread == 0] = 1.0
     standard = n > _SEARCH_ROWS and (abs(centre) < spread).all() and abs(np.log(spread)).max() < 5
     if standard and max(columns.max(), -columns.min()) <= CLIP:
-        return np.require(columns, np.float64, "CW"), np.zeros(p), np.ones(p)
+        return np.require(columns, np.float64, ["C", "W"]), np.zeros(p), np.ones(p)
     data = np.array(columns, dtype=np.float64, order="C")
     rescale(data, 0, n, centre, spread, CLIP)
     return data, centre, spread
@@ -210,8 +211,8 @@ def _shortest(values: Floats, weights: Floats, size: float) -> Floats | None:
 
     def over_runs(terms: Floats) -> Floats:
         """Summing outwards from the median keeps an outlier from swamping the other terms."""
-        sums = [-np.cumsum(terms[:middle][::-1])[::-1], [0.0], np.cumsum(terms[middle:])]
-        running = np.concatenate(sums)
+        before, after = np.cumsum(terms[:middle][::-1])[::-1], np.cumsum(terms[middle:])
+        running = np.concatenate([-before, [0.0], after])
         return np.interp(lefts + size, edges, running) - np.interp(lefts, edges, running)
 
     first, second = over_runs(weights * values), over_runs(weights * values**2)
@@ -229,9 +230,7 @@ def _consistency(share: float, p: int) -> float:
     return share / chi2_probability(chi2_quantile(share, p), p + 2)
 
 
-def _small_sample(
-    curves: dict[int, tuple[tuple[float, ...], ...]], n: float, p: int, fraction: float
-) -> float:
+def _small_sample(curves: _Curves, n: float, p: int, fraction: float) -> float:
     shortfalls = []
     for curve in curves[min(p, 3)]:
         if p <= 2:
