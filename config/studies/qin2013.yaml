@@ -1,0 +1,186 @@
+format: 1
+title: "Qin and Priebe (2013): mixtures by maximum Lq-likelihood"
+
+anchors:
+  gross-error: &gross-error  # equation 18
+    model: density
+    generator: robmix._study.generators.gross_error:gaussian_mixture
+    parameters: {n: 200, weights: [0.4, 0.6], means: [1, 5], variances: [2, 2], error_mean: 3}
+  eps: &eps [0, 0.0025, 0.005, 0.01, 0.015, 0.02, 0.03, 0.04, 0.06, 0.08, 0.1]
+  with-kl: &with-kl robmix._study.fits.gross_error:gaussian_mixture
+  lq: &lq {name: lq, q: 0.95}
+  methods:
+    - &mle {name: MLE, fit: *with-kl, start: truth, settings: {method: mle}}
+    - &mlqe {name: MLqE, fit: *with-kl, start: truth, settings: {method: *lq}}
+    - &mle-indirect
+      name: MLE, indirect
+      fit: *with-kl
+      start: truth
+      settings: {method: {name: lq, q: 1, approach: indirect}, least_error_weight: 1.0e-12}
+      cells: {error_variance: [40]}
+    - &mlqe-indirect
+      <<: *mle-indirect
+      name: MLqE, indirect
+      settings: {method: {<<: *lq, approach: indirect}, least_error_weight: 1.0e-12}
+  loose: &loose {tol: 1.0e-4, accelerate: false}
+  direct-variants: &direct-variants
+    variant:
+      as in the figures: {}
+      start at the EM fit: {via_mle: true}
+      stop at 1e-4: *loose
+  indirect-variants: &indirect-variants
+    variant:
+      stop at 1e-5: {<<: *loose, tol: 1.0e-5}
+      stop at 1e-4: *loose
+      variance ratio at most 100: {eigenvalue_ratio: 100}
+      error component not given: {least_error_weight: null}
+  data-variants: &data-variants
+    variant: {start from the data: {init: robust, n_init: 4}}
+
+experiments:
+  - name: kl  # Figures 2 to 7
+    <<: *gross-error
+    grid: {error_variance: [10, 20, 30, 40], eps: *eps}
+    common_draws: [error_variance, eps]
+    replicates: {quick: 100, paper: 10000}
+    batch: 2000
+    methods: [*mle, *mlqe, *mle-indirect, *mlqe-indirect]
+
+  - name: variants  # what the paper leaves open, varied
+    <<: *gross-error
+    grid: {error_variance: [20, 40], eps: *eps}
+    common_draws: [error_variance, eps]
+    replicates: {quick: 10, paper: 2000}
+    batch: 500
+    methods:
+      - {<<: *mle, grid: *direct-variants}
+      - {<<: *mlqe, grid: *direct-variants}
+      - {<<: *mle-indirect, grid: *indirect-variants}
+      - {<<: *mlqe-indirect, grid: *indirect-variants}
+      - {name: "MLE, blind", fit: *with-kl, settings: {method: mle}, grid: *data-variants}
+      - {name: "MLqE, blind", fit: *with-kl, settings: {method: *lq}, grid: *data-variants}
+
+  - name: efficiency  # Figure 8
+    <<: *gross-error
+    grid:
+      error_variance: [20]
+      eps: [0, 0.01, 0.02, 0.03, 0.04, 0.06, 0.08, 0.1]
+      n: [70, 85, 100, 115, 135, 170]
+    common_draws: [eps, n]
+    replicates: {quick: 100, paper: 3000}
+    batch: 3000
+    methods: [*mle, {<<: *mlqe, cells: {n: [100]}}]
+
+  - name: gamma  # Figures 9 and 10
+    model: density
+    generator: robmix._study.generators.gross_error:gamma_with_chi_square
+    parameters: {n: 20, shape: 2, eps: 0.2, df: 5}
+    grid:
+      scenario: {1: {rate: 5}, 2: {rate: 0.5}}
+    replicates: {quick: 500, paper: 50000}
+    batch: 10000
+    methods:
+      - name: MLqE
+        fit: robmix._study.fits.gross_error:gamma
+        start: truth
+        settings: {family: gamma, n_components: 1, method: lq, via_mle: true}
+        grid: {method.q: [0.7, 0.75, 0.8, 0.85, 0.875, 0.9, 0.925, 0.95, 1]}
+
+  - name: rates  # section 5.3
+    <<: *gross-error
+    grid: {error_variance: [40], eps: [0, 0.1], n: [100, 200]}
+    replicates: {quick: 10, paper: 1000}
+    batch: 500
+    methods:
+      - name: EM
+        fit: robmix._study.fits.convergence:with_rate
+        start: truth
+        settings: {max_iter: 20000}
+        grid:
+          algorithm:
+            EM: {method: mle}
+            EM-Lq: {method: {name: lq, q: 0.8, m_step: iterated}}
+            simplified EM-Lq: {method: {name: lq, q: 0.8, m_step: one-step}}
+
+  - name: faithful  # Figure 11
+    model: density
+    data: {file: data/faithful.csv, columns: [eruptions]}
+    generator: robmix._study.generators.derived:lagged_pairs
+    settings: {n_components: 3, init: robust}
+    measures:
+      - function: robmix._study.measures.mixture_intervals:locations
+        settings: {level: 0.95, resamples: 500}
+    methods:
+      - {name: MLE, settings: {method: mle}}
+      - {name: MLqE, settings: {method: {name: lq, q: 0.8}}}
+
+  - name: choice  # Figure 12
+    <<: *gross-error
+    grid: {error_variance: [40], eps: [0.1]}
+    replicates: {quick: 3, paper: 100}
+    methods:
+      - name: MLqE
+        start: truth
+        settings: {method: {name: lq, q: auto}}
+        measures:
+          - {function: "robmix._study.measures.mixture_details:selection", settings: {of: q}}
+
+report:
+  code: robmix._report.studies.qin2013.report:summarise
+  template: qin2013.md.j2
+  guesses:
+    - The direction of the KL distance is not stated. We average the log ratio over the true density.
+      The raw outputs hold both directions.
+    - The starts are not stated. Simulated fits start at the true parameters; a gamma MLqE starts at
+      the MLE, as the paper's appendix suggests. The indirect approach also starts with the true error
+      component, whose weight is raised to
+      {{ experiments.kl.methods[2].settings.least_error_weight|exact }} when there are no errors.
+    - The stopping rule is not stated, nor what was done when a component collapsed. We iterate to
+      convergence without a bound on the variances, and count a collapse as a failed fit.
+    - The grids of $\varepsilon$ and $q$ are ours. All points of a curve share their random numbers.
+    - Section 5.3 gives no sample size and no norm. We take $n = {{ settings.rates.n }}$, and the
+      Euclidean norm of one weight, the means and the variances.
+    - The normal's second argument is a variance, and the gamma's $\lambda$ is a rate.
+    - The axes of Figure 11 are not named in the text. We put the previous eruption across.
+  settings:
+    variances: {main: 20, small: 10, large: 30, indirect: 40}  # of the errors, in Figures 2 to 7
+    real_weight: 0.2  # a dropped component that is heavier than this was not the errors'
+    rates: {n: 200, same_within: 0.01, same_share: 0.95}
+    faithful:
+      clusters: {Short then long: [2, 4.5], Long then long: [4.5, 4.5], Long then short: [4.5, 2]}
+      dragged: Long then short
+    published:
+      crossing-main:
+        {value: "0.025", replicates: 10000, what: "ε at which the MLqE overtakes the MLE, error variance 20 (Figure 3)"}
+      crossing-indirect:
+        {value: "0.003", replicates: 10000, what: "The same at error variance 40 (Figure 6b)"}
+      approaches-clean:
+        {value: "0.08", replicates: 10000, what: "ε at which indirect overtakes direct, clean density (Figure 6c)"}
+      approaches-contaminated:
+        {value: "0.02", replicates: 10000, what: "The same for the contaminated density (Figure 7c)"}
+      indirect-crossing:
+        {value: "0.02", replicates: 10000, what: "ε at which the indirect MLqE overtakes the indirect MLE (Figure 7a)"}
+      rate:
+        {value: "-0.012", replicates: 1000, what: "Convergence rate of EM-Lq less that of EM (section 5.3)"}
+      q:
+        {value: "0.82", replicates: 1, what: "The chosen q (Figure 12); ours is a mean over data sets"}
+    sketch:  # Figure 1
+      (a) No gross errors:
+        - &family {label: $k$ components, x: 0, y: 0, width: 5, height: 2}
+        - &clean {label: $f_0$, x: -1, y: 0}
+        - {label: "$f_0^{(1/q)}$", x: 0.8, y: 2.2}
+        - {label: $\tilde g$, x: 0.8, y: 0}
+      (b) Direct approach:
+        - *family
+        - *clean
+        - {label: $f_0^*$, x: -1.4, y: 1.6}
+        - &escort {label: "$f_0^{*(1/q)}$", x: 0.6, y: 2.8}
+        - {label: $\tilde g$, x: 0.6, y: 0}
+      (c) Indirect approach:
+        - {label: $k + 1$ components, x: 0, y: 0.3, width: 6.2, height: 4}
+        - *family
+        - *clean
+        - {label: $f_0^*$, x: -1.4, y: 1.6}
+        - *escort
+        - {label: $\tilde g$, x: 0.6, y: 1.6}
+        - {label: $\tilde g_0$, x: 0.6, y: 0}

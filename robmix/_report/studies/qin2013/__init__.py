@@ -1,0 +1,1 @@
+"""The report on Qin and Priebe (2013)."""

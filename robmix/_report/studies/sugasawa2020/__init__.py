@@ -1,0 +1,1 @@
+"""The report on Sugasawa and Kobayashi (2020)."""

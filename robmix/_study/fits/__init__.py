@@ -1,0 +1,1 @@
+"""Fit functions that the studies need beyond the three models."""
