@@ -52,8 +52,13 @@ def predict(saved: Path, data: Path, read: Reader, as_json: bool, out: Path | No
     table = read(model.terms if model.design is None else model.design.parsed.columns())
     if out is not None and out.exists() and (out.samefile(data) or out.samefile(saved)):
         raise ValueError(f"--out would overwrite {out}, which is being read. Name another file.")
-    with working("Predicting"):
+    with working("Predicting"), np.errstate(all="ignore"):
         answers = _answers(model, table)
+    for rows, values in answers.values():
+        if (bad := np.flatnonzero(rows)[~np.isfinite(values)]).size:
+            raise ValueError(
+                f"{table.place(bad[0])}: a value is so large that the model overflows."
+            )
     for note in table.notes:
         say(note)
     if out is None:

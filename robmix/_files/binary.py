@@ -15,6 +15,7 @@ from robmix._files.cells import listed, name_key, number_text, quoted, texts
 from robmix._files.delimited import Row
 from robmix._files.limits import MAX_BYTES, MAX_CELLS, check_limit, check_shape
 
+_LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d+)"[^>/]*>')
 
 
@@ -50,7 +51,10 @@ def _check_extent(raw: bytes, source: str) -> None:
 
 
 def _cell_text(value: Any) -> str:
-    return number_text(value) if isinstance(value, float) else str(value)
+    if not isinstance(value, float):
+        return str(value)
+    text = number_text(value)
+    return text + "0" if _LIKE_THOUSANDS.fullmatch(text) else text  # a stored number is no guess
 
 
 def _rows(sheet: Any) -> Iterator[Row]:

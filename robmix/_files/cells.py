@@ -53,7 +53,7 @@ def tidy(text: str) -> str:
 
 def name_key(name: str) -> str:
     """What is left of a name when letter case and the way of joining its words are ignored."""
-    return re.sub(r"[\s._-]+", "", unicodedata.normalize("NFKC", tidy(name)).casefold())
+    return re.sub(r"^#|[\s._-]+", "", unicodedata.normalize("NFKC", tidy(name)).casefold())
 
 
 def quoted(text: object) -> str:

@@ -112,7 +112,7 @@ def gather(
         check_shape(source, count := count + len(batch), width)
     columns = [np.concatenate([block[:, j] for block in blocks]) for j in range(width)]
     line_numbers = np.concatenate(lines)
-    if any(_TOTAL.fullmatch(c[-1]) and (c == c[-1]).sum() == 1 for c in columns[:2]):
+    if count > 1 and any(_TOTAL.fullmatch(c[-1]) and (c == c[-1]).sum() == 1 for c in columns[:2]):
         notes.append(f"{source}: line {line_numbers[-1]} holds totals, and was skipped.")
         return names, [column[:-1] for column in columns], line_numbers[:-1]
     return names, columns, line_numbers

@@ -117,14 +117,10 @@ class Table:
         if at in self._numbers:
             return self._numbers[at]
         column = self.columns[at]
-        values = self._plain_numbers(column)
-        if values is None:
-            cells, index = _distinct(self.cells(at))
-            mark = self._decimal_mark(name, cells, index)
-            parsed = [np.nan if self._no_number(cell) else number(cell, mark) for cell in cells]
-            if None in parsed:
-                raise self._not_numbers(name, np.array([v is None for v in parsed])[index], mark)
-            values = np.array(parsed)[index]
+        if (values := self._plain_numbers(column)) is None:
+            values = self._parse(name, column)
+        if codes := [code for text in self.missing if (code := number(text, ".")) is not None]:
+            values = np.where(np.isin(values, codes), np.nan, values)
         if (infinite := np.flatnonzero(np.isinf(values))).size:
             raise ValueError(
                 f"{self.place(infinite[0], name)}: {quoted(column[infinite[0]])} is infinite. "
@@ -152,8 +148,6 @@ class Table:
 
     def _plain_numbers(self, column: Any) -> Floats | None:
         """The quick way, for a column that holds nothing unusual."""
-        if self.missing != MISSING:
-            return None
         if column.dtype == np.float64:
             return column
         proven = proven_marks(column[:_SAMPLE_ROWS])
@@ -168,6 +162,21 @@ class Table:
             return np.where((column == "") | (column == "NA"), "nan", column).astype(np.float64)
         except ValueError:
             return None
+
+    def _parse(self, name: str, column: Texts) -> Floats:
+        cells, index = _distinct(column)
+        mark = self._decimal_mark(name, cells, index)
+        parsed = [np.nan if self._no_number(cell) else number(cell, mark) for cell in cells]
+        if None in parsed:
+            raise self._not_numbers(name, np.array([v is None for v in parsed])[index], mark)
+        other = "." if mark == "," else ","
+        doubtful = (at for at, cell in enumerate(cells) if other in cell and number(cell, other))
+        if not self.decimal and (at := next(doubtful, None)) is not None:
+            self.notes.append(
+                f"{self.place(int(np.argmax(index == at)), name)}: {quoted(cells[at])} was read "
+                f"as {parsed[at]:g}, since the decimal mark elsewhere is {quoted(mark)}."
+            )
+        return np.array(parsed)[index]
 
     def _decimal_mark(self, name: str, cells: list[str], index: Ints) -> str:
         """The mark that the column proves, else the one that the file does, else the usual one."""

@@ -112,6 +112,9 @@ def test_predict_with_several_predictors_one_level_and_no_response(robmix, sales
     robmix("predict", "fit/model.json", "new.csv", "--json", "--out", "new.json")
     assert json.loads(Path("new.json").read_text())["component"] == [None, 1]
 
+    Path("new.csv").write_text("city,area,price\nOslo,1,1e308\n")
+    assert "line 2" in robmix("predict", "fit/model.json", "new.csv", status=1).err
+
     Path("new.csv").write_text("city,area,price\nOslo,1,2\nRome,1,2\n")
     error = robmix("predict", "fit/model.json", "new.csv", status=1).err
     assert 'new.csv, line 3, column "city"' in error and '"Rome"; it knows "Bern"' in error

@@ -49,6 +49,7 @@ SAVED = {
     "title": "Sales, by city\n\n" + CLEAN,
     "padded title": "Sales;;\nYear;2024;\n;;\n" + GERMAN,
     "comments": "# from the till\n" + CLEAN + "# end\n",
+    "savetxt": "# " + CLEAN,
     "empty rows": CLEAN.replace("\n", "\n\n,,\n"),
     "trailing delimiters": CLEAN.replace("\n", ",\n"),
     "spaces and case": CLEAN.replace("y,unit price,city", " Y , Unit_Price,CITY "),
@@ -99,7 +100,7 @@ def test_dates_and_words_are_not_clustered(read):
 
 
 def test_missing_values_are_left_out_and_counted(read):
-    spellings = ["", "NA", "n/a", "NaN", "null", "None", "#N/A", ".", "?", "-", "-999"]
+    spellings = ["", "NA", "n/a", "NaN", "null", "None", "#N/A", ".", "?", "-", "-999.0"]
     text = "x,y\n1,2\n" + "".join(f"3,{cell}\n" for cell in spellings) + "4,5\n"
     table = read(text, missing=["-999"])
     assert table.lines[complete_rows(table, ["x", "y"])].tolist() == [2, 14]
@@ -147,10 +148,18 @@ def test_the_file_or_the_user_settles_an_ambiguous_mark(read):
     assert read("x;y\n1;1.234\n2;2.345\n", decimal=",").numbers("y").tolist() == [1234, 2345]
 
 
+def test_numbers_stored_as_text_do_not_change_a_workbooks_real_numbers(read):
+    table = read(workbook(s=[["x", "y"], ["0,5", 1.234], ["1,5", 2.345]]))
+    assert table.numbers("x").tolist() == [0.5, 1.5]
+    assert table.numbers("y").tolist() == [1.234, 2.345]
+
+
 def test_guesses_are_said_aloud(read):
     assert "Windows-1252" in read(SAVED["windows"]).notes[0]
     assert "line 3 is the header" in read(SAVED["title"]).notes[0]
     assert '"data" was read' in read(SAVED["xlsx with a title"]).notes[0]
+    table = read("x;y\n0,5;1.234\n2;2.345\n")
+    assert table.numbers("y")[0] == 1234 and '"1.234" was read as 1234' in table.notes[0]
     assert read(CLEAN).notes == []
     assert read("люди,y\n2,1\n".encode("cp1251"), encoding="cp1251").names[0] == "люди"
 
