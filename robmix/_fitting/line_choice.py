@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from robmix._fitting.engine import FitError
 from robmix._fitting.lines import RegressionFit
@@ -16,11 +16,18 @@ _OWN_CRITERION = ("auto", "normal", "t", "pearson7", "laplace")
 _GAMMAS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1.0)
 _INEFFICIENCY = 1.1
 
-Fitter = Callable[[Any], RegressionFit]
+Fit = TypeVar("Fit", bound=RegressionFit)
 
 
-def choose(fit: Fitter, settings: Any, X: Floats, y: Floats, sample_weight: Any) -> RegressionFit:
-    """`fit` takes settings in which nothing is left to choose."""
+def choose(
+    fit: Callable[[Any], Fit],
+    settings: Any,
+    X: Floats,
+    y: Floats,
+    sample_weight: Any,
+    errors: Callable[..., dict[str, Floats]] = standard_errors,
+) -> Fit:
+    """`fit` takes settings in which nothing is left to choose; `errors` takes what it returns."""
     if settings.n_components is None:
         if settings.method.name in _OWN_CRITERION and not settings.leverage:
             return _choose_lines(fit, settings, X.shape)
@@ -28,11 +35,11 @@ def choose(fit: Fitter, settings: Any, X: Floats, y: Floats, sample_weight: Any)
         guide = _choose_lines(fit, settings._replace(method=Auto()), X.shape)
         settings = settings._replace(n_components=len(guide.weights))
     if getattr(settings.method, "gamma", None) == "auto":
-        return _choose_gamma(fit, settings, X, y, sample_weight)
+        return _choose_gamma(fit, settings, X, lambda rival: errors(rival, X, y, sample_weight))
     return fit(settings)
 
 
-def _choose_lines(fit: Fitter, settings: Any, shape: tuple[int, ...]) -> RegressionFit:
+def _choose_lines(fit: Callable[[Any], Fit], settings: Any, shape: tuple[int, ...]) -> Fit:
     """The lowest BIC, among the fits that come with no caution."""
     best = fit(settings._replace(n_components=1))
     for count in range(2, min(MOST_LINES, shape[0] // (2 * (shape[1] + 2))) + 1):
@@ -48,8 +55,8 @@ def _choose_lines(fit: Fitter, settings: Any, shape: tuple[int, ...]) -> Regress
 
 
 def _choose_gamma(
-    fit: Fitter, settings: Any, X: Floats, y: Floats, sample_weight: Any
-) -> RegressionFit:
+    fit: Callable[[Any], Fit], settings: Any, X: Floats, errors: Callable[[Fit], dict[str, Floats]]
+) -> Fit:
     """The largest gamma whose lines have at most 10% more variance than the best gamma's.
 
     Sugasawa and Kobayashi (2020, section 2.3) compare with gamma = 0, which is the best on clean
@@ -60,7 +67,7 @@ def _choose_gamma(
     for gamma in (0.0, *_GAMMAS):
         try:
             rival = fit(settings._replace(method=replace(settings.method, gamma=gamma)))
-            variance = (standard_errors(rival, X, y, sample_weight)["coef"] * spread) ** 2
+            variance = (errors(rival)["coef"] * spread) ** 2
         except FitError:
             continue
         found.append((float(variance.sum()), rival))

@@ -23,20 +23,25 @@ def intervals(
     random_state: Any = None,
     threads: int = 1,
 ) -> Floats:
-    """(K, 1 + p, 2), from the training rows.
-
-    The sandwich's multiplier is a t quantile, with a line's rows less its coefficients as the df.
-    """
-    if not isinstance(level, Real) or not 0 < level < 1:
-        raise ValueError(f"level must be between 0 and 1, such as 0.95, not {level!r}.")
-    tails = np.array([1 - level, 1 + level]) / 2
+    """(K, 1 + p, 2), from the training rows."""
+    tails = _tails(level)
     if method == "bootstrap":
         draws = resample_lines(fit, X, y, sample_weight, n_resamples, random_state, threads)
         return np.moveaxis(np.quantile(draws, tails, axis=0, method="weibull"), 0, -1)
     if method != "sandwich":
         raise ValueError(f'method must be "sandwich" or "bootstrap", not {method!r}.')
-    errors = standard_errors(fit, X, y, sample_weight)
+    return sandwich_intervals(fit, standard_errors(fit, X, y, sample_weight), level)
+
+
+def sandwich_intervals(fit: RegressionFit, errors: dict[str, Floats], level: float) -> Floats:
+    """The multiplier is a t quantile, with a line's rows less its coefficients as the df."""
     width = np.column_stack([errors["intercept"], errors["coef"]])
     df = np.maximum(fit.weights * max(fit.n_rows, fit.used.sum()) - width.shape[1], 1)
-    multiplier = stdtrit(df[:, None, None], tails)
+    multiplier = stdtrit(df[:, None, None], _tails(level))
     return np.column_stack([fit.intercept, fit.coef])[..., None] + width[..., None] * multiplier
+
+
+def _tails(level: float) -> Floats:
+    if not isinstance(level, Real) or not 0 < level < 1:
+        raise ValueError(f"level must be between 0 and 1, such as 0.95, not {level!r}.")
+    return np.array([1 - level, 1 + level]) / 2

@@ -97,21 +97,21 @@ def read_init(init: Any) -> dict[str, Any] | None:
 def given_start(task: Task, steps: Steps, given: dict[str, Any]) -> Floats:
     """(K, parameters) from values in the data's units."""
     shape = (task.n_lines,)
-    coef = _values(given, "coef", (task.n_lines, task.p), 0.0)
-    weights = _values(given, "weights", shape, 1.0, positive=True)
-    intercept = _values(given, "intercept", shape, 0.0) * task.fit_intercept
-    scale = _values(given, "scale", shape, 1.0, positive=True)
+    coef = read_values(given, "coef", (task.n_lines, task.p), 0.0)
+    weights = read_values(given, "weights", shape, 1.0, positive=True)
+    intercept = read_values(given, "intercept", shape, 0.0) * task.fit_intercept
+    scale = read_values(given, "scale", shape, 1.0, positive=True)
     theta = task.to_theta(steps, weights / weights.sum(), intercept, coef, scale)
     if given.get("scale") is None:
         theta[:, LOG_SCALE] = np.log(_scales(task, theta))
     elif task.equal_scale:
         theta[:, LOG_SCALE] = theta[:, WEIGHT] @ theta[:, LOG_SCALE]
     if steps.reshape and given.get("df") is not None:
-        theta[:, LOG_DF] = np.log(_values(given, "df", shape, 1.0, positive=True))
+        theta[:, LOG_DF] = np.log(read_values(given, "df", shape, 1.0, positive=True))
     return theta
 
 
-def _values(
+def read_values(
     given: dict[str, Any], key: str, shape: tuple[int, ...], default: float, positive: bool = False
 ) -> Floats:
     value = given.get(key)

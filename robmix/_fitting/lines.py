@@ -59,12 +59,19 @@ class Lines:
     def predict_components(self, X: Floats) -> Floats:
         return X @ self.coef.T + self.intercept
 
+    def log_shares(self, X: Floats) -> Floats:
+        """(K, n) or (K, 1): the log of each line's probability before the response is seen."""
+        return np.log(self.weights)[:, None]
+
+    def draw_labels(self, X: Floats, rng: np.random.Generator) -> Ints:
+        return rng.choice(len(self.weights), len(X), p=self.weights)
+
     def predict(self, X: Floats) -> Floats:
         return self.predict_components(X) @ self.weights
 
     def posterior(self, X: Floats, y: Floats) -> Floats:
         """(n, K): the probability of each line, given that the row comes from one of them."""
-        joint = self._joint(self._distances(X, y))
+        joint = self._joint(self._distances(X, y), self.log_shares(X))
         odds = np.exp(joint - joint.max(axis=0))
         return (odds / odds.sum(axis=0)).T
 
@@ -77,7 +84,7 @@ class Lines:
     def describe(self, X: Floats, y: Floats) -> tuple[Ints, Bools, Floats, Floats]:
         """Each row's line, outlier flag, log density, and log density with its component known."""
         distances = self._distances(X, y)
-        joint = self._joint(distances)
+        joint = self._joint(distances, self.log_shares(X))
         best = joint.max(axis=0)
         log_density = best + np.log(np.exp(joint - best).sum(axis=0))
         if self.noise is not None:
@@ -92,17 +99,15 @@ class Lines:
 
     def sample(self, X: Floats, rng: np.random.Generator) -> tuple[Floats, Ints]:
         """A response for each row, and the line that it came from. No noise is drawn."""
-        n = len(X)
-        labels = rng.choice(len(self.weights), n, p=self.weights)
+        n, labels = len(X), self.draw_labels(X, rng)
         if self.df is not None:
             errors = rng.standard_t(self.df[labels])
         elif self.errors == "laplace":
             errors = rng.laplace(0, math.sqrt(0.5), n)
         else:
             errors = rng.standard_normal(n)
-        return self.predict_components(X)[np.arange(n), labels] + self.scale[
-            labels
-        ] * errors, labels
+        means = self.predict_components(X)[np.arange(n), labels]
+        return means + self.scale[labels] * errors, labels
 
     def _distances(self, X: Floats, y: Floats) -> Floats:
         """(K, n): absolute residuals in scales."""
@@ -112,9 +117,10 @@ class Lines:
         scale = self.scale[:, None]
         return np.minimum(np.abs(z, out=z), _FURTHEST * scale, out=z) / scale
 
-    def _joint(self, z: Floats) -> Floats:
+    def _joint(self, z: Floats, log_shares: Floats | None = None) -> Floats:
         """(K, n): log(weight * density)."""
-        peak = np.log(self.weights / self.scale)[:, None]
+        peak = self.log_shares(z) if log_shares is None else log_shares
+        peak = peak - np.log(self.scale)[:, None]
         if self.df is not None:
             df = self.df[:, None]
             ratio = [[math.lgamma((v + 1) / 2) - math.lgamma(v / 2)] for v in self.df]

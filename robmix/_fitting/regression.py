@@ -53,6 +53,8 @@ from robmix.methods._base import resolve
 _AUTO = "robmix._fitting.line_auto"
 _CHOICE = "robmix._fitting.line_choice"
 _LEVERAGE = "robmix._fitting.line_leverage"
+_SCALES = "robmix._fitting.line_scales"
+_SUBSETS = "robmix._fitting.line_subsets"
 
 
 class Settings(NamedTuple):
@@ -128,6 +130,10 @@ def modules(**keywords: Any) -> tuple[str, ...]:
         found += [_AUTO, _CHOICE] if _must_choose(settings) else [_AUTO]
     if settings.leverage or steps_for(settings.method, 100, 1).leverage:
         found.append(_LEVERAGE)
+    if settings.quirks.squares_scale or settings.quirks.bisquare_scale:
+        found.append(_SCALES)
+    if settings.quirks.subset_starts:
+        found.append(_SUBSETS)
     return tuple(found)
 
 
@@ -156,7 +162,7 @@ def fit_checked(
 ) -> RegressionFit:
     """One fit, with the number of lines and the method's constants known."""
     rng = cache(partial(generator, settings.random_state))  # a given start needs none
-    task, steps, used = _prepare(X, y, weights, names, settings)
+    task, steps, used = prepare(X, y, weights, names, settings)
     leverage_weights = None
     if steps.leverage:
         leverage_weights = np.ones(len(y))
@@ -184,7 +190,7 @@ def fit_checked(
     return make_fit(solution, settings.method, X, y, weights, used, leverage_weights)
 
 
-def _prepare(
+def prepare(
     X: Floats, y: Floats, weights: Floats | None, names: Sequence[str] | None, settings: Settings
 ) -> tuple[Task, Steps, Any]:
     """The checked task on the rows of positive weight, the method's steps, and those rows' mask."""
@@ -213,11 +219,14 @@ def _solve(
 ) -> Solution:
     """Search on a subsample if there are many rows, and finish on all."""
     quirks, pilot = settings.quirks, task
+    if quirks.squares_scale or quirks.bisquare_scale:
+        steps = import_module(_SCALES).with_scale(task, steps, quirks.squares_scale)
     steps = with_floor(task, steps, quirks.density_floor)
     starts = [] if start is None else [start[None]]
     if settings.n_init:
         pilot = task.pilot(rng())
-        starts.append(draw_starts(pilot, steps, settings.n_init, rng()))
+        draw = import_module(_SUBSETS).subset_starts if quirks.subset_starts else draw_starts
+        starts.append(draw(pilot, steps, settings.n_init, rng()))
     begin = starts[0] if len(starts) == 1 else np.concatenate(starts)
     if steps.grid:
         run = profile(pilot, steps, begin, quirks.cold_profile)

@@ -1,0 +1,89 @@
+"""`MixtureOfExperts`."""
+
+from typing import Any, Self
+
+from robmix._estimators.lines import LineMixture
+from robmix._fitting.engine import DEFAULT_MAX_ITER, DEFAULT_TOL
+from robmix._fitting.experts import fit_experts
+from robmix._fitting.experts_inference import standard_errors
+from robmix._fitting.line_intervals import sandwich_intervals
+from robmix._types import Floats
+
+
+class MixtureOfExperts(LineMixture):
+    """A mixture of linear regressions whose weights are a softmax of the predictors.
+
+    Parameters
+    ----------
+    n_components : int or "auto", default 2
+        The number of experts. "auto" chooses from 1 to 10 by BIC.
+    method : str or an object from `robmix.methods`, default "auto"
+        auto (robust, with no tuning), mle (normal errors) or wce.
+    n_init : int or "auto", default "auto"
+        The number of starts, `init` among them. "auto" is 40, or `init` alone if it is given.
+    init : "auto", a mapping or a fitted model, default "auto"
+        A mapping has `coef` (K, p) and any of `intercept`, `scale`, `weights`, `gate_intercept`
+        and `gate_coef`. A fitted `MixtureRegression` will do too.
+    tol : float, default 1e-10
+        Stop when a step raises the log-likelihood per row by less. 0 takes `max_iter` plain steps.
+    max_iter : int, default 2000
+    random_state : int, a generator or None, default None
+        None is seed 0, so that a fit repeats.
+    n_jobs : int or None, default None
+        Threads for large data; -1 is every core. The result does not depend on it.
+
+    Attributes
+    ----------
+    weights_ : (K,) array, the experts' shares of the training rows, falling
+    intercept_, scale_ : (K,) arrays
+    coef_ : (K, p) array
+    gate_intercept_, gate_coef_ : (K,) and (K, p) arrays, log odds against the first expert
+    df_ : (K,) array, only if "auto" chose t errors
+    labels_ : (n,) array, each training row's likeliest expert
+    outliers_ : (n,) bool array; a row from the fitted model is flagged at most once in 1,000
+    log_likelihood_ : float, summed over all training rows
+    n_components_, converged_, n_iter_
+    """
+
+    def __init__(
+        self,
+        n_components: int | str = 2,
+        *,
+        method: Any = "auto",
+        n_init: int | str = "auto",
+        init: Any = "auto",
+        tol: float = DEFAULT_TOL,
+        max_iter: int = DEFAULT_MAX_ITER,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.n_components = n_components
+        self.method = method
+        self.n_init = n_init
+        self.init = init
+        self.tol = tol
+        self.max_iter = max_iter
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Fit y (n,) on X (n, p). A row of weight 2 counts as two rows."""
+        X, y = self._training_data(X, y, supervised=True)
+        settings = self.get_params(deep=False)
+        fit = fit_experts(X, y, sample_weight=sample_weight, names=self._names(), **settings)
+        self._keep_lines(fit)
+        self.gate_intercept_, self.gate_coef_ = fit.gate_intercept, fit.gate_coef
+        self._keep(fit, X, y, sample_weight)
+        return self
+
+    def gates(self, X: Any) -> Floats:
+        """(n, K): each expert's probability before the response is seen."""
+        return self._fitted().gates(self._new_data(X))
+
+    def standard_errors(self) -> dict[str, Floats]:
+        """Sandwich errors of weights, intercept, coef, scale, gate_intercept and gate_coef."""
+        return standard_errors(self._fitted(), *self._data)
+
+    def conf_int(self, level: float = 0.95) -> Floats:
+        """(K, 1 + p, 2): sandwich intervals for each expert's intercept and slopes."""
+        return sandwich_intervals(self._fitted(), self.standard_errors(), level)

@@ -1,0 +1,128 @@
+"""`method="auto"` for experts: a noise component, weak priors, and the errors' form by BIC."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from robmix._fitting.engine import FitError
+from robmix._fitting.expert_clumps import find_clump
+from robmix._fitting.expert_starts import draw_starts
+from robmix._fitting.expert_task import GatedTask, weighted_location
+from robmix._fitting.line_search import best_run, substantial
+from robmix._fitting.line_task import Solution, full_rank
+from robmix._fitting.lines import Noise
+from robmix._kernels.lines import LOG_DF, LOG_SCALE, WEIGHT, Steps
+from robmix._types import Floats
+from robmix.methods._auto_lines import SCALE_ROWS, error_steps
+
+_NOISE_SHARE = 0.05  # at the start
+_NOISE_WIDTH = 10.0  # in median distances of the response from its median
+_START_DF = 4.0
+# The errors, t or (None) normal, and whether the scales are equal; the hardest to mislead first.
+_FORMS = ((_START_DF, True), (_START_DF, False), (None, True), (None, False))
+_MOST_CLUMPS = 2
+_ROWS_A_COEFFICIENT = 5
+
+
+def solve(task: GatedTask, start: Floats | None, n_init: int, rng: np.random.Generator) -> Solution:
+    """Search, and set aside any clump that one more expert than was asked for would take."""
+    centre, spread = weighted_location(task.data[task.p], task.weights)
+    noise = Noise(_NOISE_SHARE, centre, _NOISE_WIDTH * spread)
+    task.data[task.p + 2] = noise.log_density(task.data[task.p])
+    kept, given = np.ones(len(task.weights), dtype=bool), [] if start is None else [start]
+    pilot = task.pilot(rng) if n_init else task
+    found = _search(pilot, given, n_init, _FORMS, rng)
+    for _ in range(_MOST_CLUMPS if n_init else 0):
+        clumps = (find_clump(task, wide) for wide in _widen(pilot, found, n_init, rng))
+        if (clump := next(filter(None, clumps), None)) is None:
+            break
+        rest = task.rows(~clump.rows)
+        if not full_rank(rest.data[: task.p], True):  # such as all the rows of one category
+            break
+        task, pilot, kept[kept.copy()] = rest, rest.pilot(rng), ~clump.rows
+        found = _search(pilot, [*given, clump.others], n_init, _FORMS, rng)
+    if pilot is not task:
+        found = _sound(
+            [partial(_run, task, s.steps, s.task.equal_scale, _theta(s)[None]) for s in found]
+        )
+    return found[0]._replace(chosen=kept, noise=noise)
+
+
+def _widen(
+    task: GatedTask, found: list[Solution], n_init: int, rng: np.random.Generator
+) -> list[Floats]:
+    """Estimates with one more expert, in those forms in which BIC prefers it."""
+    wider, n = task._replace(n_lines=task.n_lines + 1), task.weights.sum()
+    if n < _ROWS_A_COEFFICIENT * wider.n_lines * (task.p + 1):
+        return []
+    try:
+        rivals = _search(wider, [], n_init, _FORMS[:2], rng)
+    except FitError:
+        return []
+    penalty = 2 * (task.p + 1) * math.log(n)
+    bar = {s.task.equal_scale: _criterion(s) - penalty for s in found if s.steps.errors == "t"}
+    return [_theta(s) for s in rivals if _criterion(s) < bar.get(s.task.equal_scale, math.inf)]
+
+
+def _search(
+    task: GatedTask,
+    given: list[Floats],
+    n_init: int,
+    forms: Sequence[tuple[float | None, bool]],
+    rng: np.random.Generator,
+) -> list[Solution]:
+    """A fit in each form, best first. Each may also start where those before it ended."""
+    steps = {df: _steps(task, df) for df, _ in forms}
+    starts = [*given, *(draw_starts(task, steps[_START_DF], n_init, rng) if n_init else [])]
+
+    def attempt(df: float | None, equal_scale: bool) -> Solution:
+        begin = np.array(starts)
+        begin[..., WEIGHT] *= (1 - _NOISE_SHARE) / begin[..., WEIGHT].sum(axis=-1, keepdims=True)
+        begin[..., LOG_DF] = math.log(_START_DF)
+        solution = _run(task, steps[df], equal_scale, begin)
+        if n_init:
+            starts.append(_theta(solution))
+        return solution
+
+    return _sound([partial(attempt, *form) for form in forms])
+
+
+def _steps(task: GatedTask, df: float | None) -> Steps:
+    """The gates set the weights, so those take no prior of their own."""
+    steps = error_steps(df, noise=True, estimate=True)._replace(constants=(0.0, SCALE_ROWS))
+    return task.with_gates(steps, strength=1.0)
+
+
+def _run(task: GatedTask, steps: Steps, equal_scale: bool, starts: Floats) -> Solution:
+    task = task._replace(equal_scale=equal_scale)
+    if equal_scale:
+        starts[..., LOG_SCALE] = starts[..., LOG_SCALE].mean(axis=-1, keepdims=True)
+    return Solution(task, steps, best_run(task, steps, starts))
+
+
+def _sound(attempts: list[Callable[[], Solution]]) -> list[Solution]:
+    """Those that give a fit: first the ones with no slight expert, and then by BIC."""
+    found, failures = [], []
+    for attempt in attempts:
+        try:
+            found.append(attempt())
+        except FitError as error:
+            failures.append(error)
+    if not found:
+        raise failures[0]
+    return sorted(
+        found, key=lambda s: (not substantial(s.task)(s.run.theta[None])[0], _criterion(s))
+    )
+
+
+def _criterion(solution: Solution) -> float:
+    """BIC at the posterior mode, less the terms that all forms share."""
+    task, n = solution.task, solution.task.weights.sum()
+    further = (0 if task.equal_scale else task.n_lines - 1) + (solution.steps.errors == "t")
+    return float(further * math.log(n) - 2 * n * solution.run.objective)
+
+
+def _theta(solution: Solution) -> Floats:
+    return solution.run.theta.reshape(solution.task.n_lines, -1)

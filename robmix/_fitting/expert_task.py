@@ -1,0 +1,78 @@
+"""A regression task with gates: its compiled problem, their prior, and their units."""
+
+from typing import Any
+
+import numpy as np
+
+from robmix._fitting.engine import Problem
+from robmix._fitting.line_task import Task
+from robmix._kernels import gates
+from robmix._kernels.iterate import UPDATE
+from robmix._kernels.jit import address
+from robmix._kernels.linalg import moment_stride
+from robmix._kernels.lines import Steps
+from robmix._types import Floats
+from robmix.methods._normal import Normal
+
+MAX_GATE_COEFFICIENTS = 1000
+# Where a gate can separate the rows, the likelihood has no maximum. So faint a prior keeps the gate
+# finite there, and moves any other estimate by about a millionth of its standard error.
+FAINT = 1e-6
+_SLOPE_SCALE = 2.0  # of the prior, in log odds for a predictor's median distance from its median
+_INTERCEPT_SCALE = 1e4
+_SPREAD_ROWS = 20_000
+
+
+class GatedTask(Task):
+    """It takes steps that have been through `with_gates`."""
+
+    def problem(self, steps: Steps) -> Problem:
+        lines, stride = super().problem(steps), moment_stride(self.p)
+        return lines._replace(
+            gather=gates.gather,
+            update=gates.update,
+            sizes=np.append(lines.sizes, (stride, address(lines.update, UPDATE))),
+            n_sums=lines.n_sums + gates.tally_length(self.n_lines, self.p, stride),
+            n_work=lines.n_work + gates.work_rows(self.n_lines),
+        )
+
+    def with_gates(self, steps: Steps, strength: float) -> Steps:
+        """Add flat gates to a method's steps. A `strength` of one gives them Cauchy priors."""
+        spreads = [weighted_location(column, self.weights)[1] for column in self.data[: self.p]]
+        prior = strength, _INTERCEPT_SCALE, *(_SLOPE_SCALE / spread for spread in spreads)
+        return steps._replace(constants=steps.constants + prior, extra=(0.0,) * (self.p + 1))
+
+    def gates_of(self, theta: Floats) -> Floats:
+        """A view of the gates' intercepts and slopes in `theta`, (..., K, parameters)."""
+        return theta[..., -self.p - 1 :]
+
+    def gates_to_units(self, theta: Floats) -> tuple[Floats, Floats]:
+        """Intercepts (..., K) and slopes (..., K, p) of the log odds against the first expert."""
+        odds = self.gates_of(theta) - self.gates_of(theta)[..., :1, :]
+        coef = odds[..., 1:] / self.spread[:-1]
+        return odds[..., 0] - coef @ self.centre[:-1], coef
+
+    def gates_from_units(self, intercept: Floats, coef: Floats) -> Floats:
+        return np.column_stack([intercept + coef @ self.centre[:-1], coef * self.spread[:-1]])
+
+
+def weighted_location(column: Floats, weights: Floats) -> tuple[float, float]:
+    """The median, and the median non-zero distance from it. The standard units ignore weights."""
+    centre = weighted_median(column, weights)
+    off = column != centre
+    return centre, weighted_median(abs(column[off] - centre), weights[off]) if off.any() else 1.0
+
+
+def weighted_median(values: Floats, weights: Floats) -> float:
+    """Of evenly spaced rows, if there are very many."""
+    rows = slice(None, None, -(-len(values) // _SPREAD_ROWS))
+    values, weights = values[rows], weights[rows]
+    order = np.argsort(values)
+    mass = np.cumsum(weights[order])
+    lower, upper = (np.searchsorted(mass, mass[-1] / 2, side) for side in ("left", "right"))
+    return float(values[order[lower]] + values[order[upper]]) / 2
+
+
+def line_method(method: Any) -> Any:
+    """The regression method that fits the experts' lines."""
+    return Normal() if method.name == "mle" else method
