@@ -16,7 +16,7 @@ import numpy as np
 
 from robmix._fitting.components import FAMILIES, Components, check_family
 from robmix._fitting.density_result import DensityFit
-from robmix._fitting.density_search import MOST_COMPONENTS, STAND_IN
+from robmix._fitting.density_search import STAND_IN
 from robmix._fitting.density_starts import given_start
 from robmix._fitting.density_task import RATIO_KERNEL, Solution, Task, check_rank, load
 from robmix._fitting.engine import DEFAULT_MAX_ITER, DEFAULT_TOL, Control, FitError
@@ -37,6 +37,11 @@ _PAIRS = {
     "mle": tuple(FAMILIES),
     "lq": ("gaussian", "gamma"),
     "wce": ("gaussian", "skew-normal"),
+}
+_ADVICE = {
+    "mle": 'One extreme outlier can cause this: method="auto" or eigenvalue_ratio prevents it.',
+    "lq": "With few rows for the number of columns, raise q or set eigenvalue_ratio.",
+    "wce": "With few rows for the number of columns, lower gamma or set eigenvalue_ratio.",
 }
 
 
@@ -60,9 +65,9 @@ def fit_density(
         if count is None and method.name != "auto":
             return _lowest_bic(task, method, X, weights)
         return _finish(task, solver(method.name).solve(task, count, method), X, weights)
-    except FitError:
+    except FitError as error:
         check_rank(task, count or 1)
-        raise
+        raise FitError(f"{error} {_ADVICE.get(method.name, '')}".strip()) from None
 
 
 def trace(X: Floats, **settings: Any) -> list[Components]:
@@ -180,8 +185,8 @@ def _prepare(
 def _lowest_bic(task: Task, method: Any, X: Floats, weights: Floats | None) -> DensityFit:
     """Add components until two more in a row have not lowered the method's own BIC."""
     criteria: dict[int, float] = {}
-    best, most = None, len(task.X) // (task.dimension + 1)
-    for count in range(1, min(MOST_COMPONENTS, most) + 1):
+    best = None
+    for count in task.candidates():
         if count > 2 + (len(best.table) if best else 0):
             break
         with suppress(FitError):

@@ -5,6 +5,7 @@ clump of outliers would win a component, and force two clusters to share one. So
 components are tried too, and light ones that stand apart are moved into the background.
 """
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,6 @@ import numpy as np
 from robmix._fitting.components import Components
 from robmix._fitting.density_background import Background
 from robmix._fitting.density_search import (
-    MOST_COMPONENTS,
     START_NOISE,
     Found,
     Search,
@@ -22,6 +22,7 @@ from robmix._fitting.density_search import (
 from robmix._fitting.density_starts import convert, moments
 from robmix._fitting.density_task import Solution, Task, to_theta
 from robmix._fitting.engine import FitError, Problem, Run, climb
+from robmix._fitting.quantiles import chi2_quantile
 from robmix._fitting.threads import map_chunks
 from robmix._kernels.density.layout import MOST_NOISE
 from robmix._types import Bools, Floats
@@ -29,11 +30,12 @@ from robmix._types import Bools, Floats
 _MOST_CLUMPS = 3
 _CLUMP_SHARE = 0.22  # of all rows: 15% and its sampling error
 _CLUMP_WEIGHT = 0.75  # of the clusters' mean weight
+_MARGIN = 6.0  # of BIC: strong evidence for a clump, since the best of many starts flatters it
 _TIGHT = 0.4  # of a cluster's width
 _DISTINCT = 0.5  # the Bhattacharyya distance of equal Gaussians two standard deviations apart
 _LEAST_CLUSTER = 0.065, 0.3  # of the rows or of an equal share, whichever is less
-_TAIL_GAIN = 1.5  # in log-likelihood, and a half for each component
-_RESCUE_RATIO = 100.0
+_TAIL_GAIN = 2.0  # in log-likelihood, and a half for each component
+_RESCUE_RATIOS = 100.0, 4.0  # of the eigenvalues, tried in turn if the components collapse
 
 
 def problem(task: Task, count: int, method: Any, background: Background) -> Problem:
@@ -46,12 +48,10 @@ def problem(task: Task, count: int, method: Any, background: Background) -> Prob
 
 def solve(task: Task, count: int | None, method: Any) -> Solution:
     """`count` is None if it is to be chosen."""
-    try:
-        return _solve(task, count, method)
-    except FitError:
-        if task.ratio is not None:
-            raise
-    return _solve(task._replace(ratio=_RESCUE_RATIO), count, method)._replace(ratio=_RESCUE_RATIO)
+    for ratio in (None, *_RESCUE_RATIOS) if task.ratio is None else ():
+        with suppress(FitError):
+            return _solve(task._replace(ratio=ratio), count, method)._replace(ratio=ratio)
+    return _solve(task, count, method)  # where all of those failed, this raises the first error
 
 
 def _solve(task: Task, count: int | None, method: Any) -> Solution:
@@ -88,10 +88,11 @@ def _with_tails(task: Task, run: Run, count: int) -> tuple[str, Run]:
 
 
 def report(solved: Components, method: Any, family: str) -> Components:
-    """The Gaussian cores of t components, if those were fitted in place of Gaussian ones."""
+    """If t components stood in for Gaussian ones, the Gaussians of about their median distance."""
     if solved.family == family:
         return solved
-    return Components.assemble(family, solved.weights, solved.locations, solved.factors)
+    stretch = np.sqrt([df / chi2_quantile(0.5, df) for df in solved.df])[:, None, None]
+    return Components.assemble(family, solved.weights, solved.locations, stretch * solved.factors)
 
 
 def robust_start(task: Task, count: int) -> Components:
@@ -128,7 +129,7 @@ def _find_clusters(search: Search, count: int) -> Found:
         best = None
     for size in range(count + 1, count + _MOST_CLUMPS + 1):
         found = search.best(size)
-        if found is None or (best and found.bic >= best.bic):
+        if not (found and found.plausible) or (best and found.bic > best.bic - _MARGIN):
             break
         clusters = _heaviest(found.mixture, count)
         if not _are_clumps(found.mixture, ~clusters):
@@ -152,7 +153,7 @@ def _are_clumps(mixture: Components, extra: Bools) -> bool:
     loose = weights[extra & ~on_ties]
     light = loose.sum() <= _CLUMP_SHARE and (loose < _CLUMP_WEIGHT * weights[~extra].mean()).all()
     foreign = far(mixture) | (widths[:, None] < _TIGHT * widths)
-    if not light or on_ties[~extra].any() or weights[extra].sum() > 0.35:
+    if not light or on_ties[~extra].any():
         return False
     return bool(foreign[extra][:, ~extra].all() and _distinct(mixture.subset(~extra)).all())
 
@@ -168,13 +169,13 @@ def _distinct(mixture: Components) -> Bools:
 
 
 def _choose_count(search: Search) -> tuple[Found, dict[int, float]]:
-    """The clusters in the mixture of lowest BIC, and the BIC of each size tried, clumps included."""
+    """The clusters in the mixture of lowest BIC, and the BIC of each size, clumps included."""
     fits: dict[int, Found] = {}
-    best, most = 0, len(search.task.X) // (search.task.dimension + 1)
-    for size in range(1, min(MOST_COMPONENTS, most) + 1):
+    best = 0
+    for size in search.task.candidates():
         if size > best + 2:
             break
-        if found := search.best(size):
+        if (found := search.best(size)) and found.plausible:
             fits[size] = found
             best = min(fits, key=lambda size: fits[size].bic)
     chosen = _required(fits.get(best))

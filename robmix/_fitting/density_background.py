@@ -9,6 +9,7 @@ from robmix._fitting.components import Components
 from robmix._types import Floats
 
 _DF = 3.0
+_FLAT = 300.0  # in its own widths
 
 
 class Background(NamedTuple):
@@ -19,7 +20,9 @@ class Background(NamedTuple):
     share: float = 0.0  # the clumps' part
 
     def log_density(self, X: Floats) -> Floats:
-        wide = self.wide.log_density(X)
+        # Flat from some distance on, so that no heavy-tailed cluster gains by an absurd value.
+        edge = self.wide.locations + _FLAT * self.wide.factors[:, :, 0]
+        wide = np.maximum(self.wide.log_density(X), self.wide.log_density(edge))
         if self.clumps is None:
             return wide
         clumps = math.log(self.share) + self.clumps.log_density(X)
@@ -41,7 +44,7 @@ class Background(NamedTuple):
         return Background(Components.restore(stored["wide"]), clumps, float(stored["share"]))
 
 
-def surround(columns: Floats, weights: Floats) -> Components:
+def surround(columns: Floats) -> Components:
     """One t around all of `columns` (p, n), which are in standard units.
 
     The ridge keeps it proper when most rows are tied or lie in a plane.
@@ -50,7 +53,7 @@ def surround(columns: Floats, weights: Floats) -> Components:
     centred, centre, factor = columns, np.zeros(p), np.eye(p)
     for _ in range(30):
         white = np.linalg.inv(factor) @ centred
-        pull = weights / (_DF + np.einsum("ji,ji->i", white, white))
+        pull = 1 / (_DF + np.einsum("ji,ji->i", white, white))
         pull /= pull.sum()
         centre = columns @ pull
         centred = columns - centre[:, None]

@@ -47,15 +47,15 @@ def report(solved: Components, method: Any, family: str) -> Components:
     return _escort(solved, method.q) if method.escort else solved
 
 
-def _with_wide(mixture: Components) -> Components:
+def _with_wide(mixture: Components, share: float = 0.05) -> Components:
     """Add a light component with the whole mixture's mean and twice its spread."""
     weights, locations = mixture.weights, mixture.locations
     centre = weights @ locations
     between = (locations - centre).T * weights @ (locations - centre)
     scatter = between + np.einsum("k,kij->ij", weights, mixture.scatters)
-    wide = Components.assemble(mixture.family, 0.05, centre[None], 2 * np.linalg.cholesky(scatter))
+    wide = Components.assemble(mixture.family, share, centre[None], 2 * np.linalg.cholesky(scatter))
     table = np.vstack([mixture.table, wide.table])
-    table[:-1, WEIGHT] *= 0.95
+    table[:-1, WEIGHT] *= 1 - share
     return Components(mixture.family, table)
 
 
@@ -110,17 +110,29 @@ def _iterate(task: Task, mixture: Components, q: float) -> Run:
     return Run(to_theta(mixture), objective, step, converged)
 
 
+def _contaminated(task: Task, start: Components, count: int) -> Components:
+    """The maximum likelihood fit with one more component, to stand for the contamination.
+
+    With few outliers or none it collapses, or leaves a few rows as a cluster. The start then gets
+    a wide component with the share of the rows that it flags.
+    """
+    if len(start.table) > count:
+        start = _without_widest(start)
+    runs = climb(task.problem(count + 1, fewest=0), to_theta(_with_wide(start)), Control(tol=1e-8))
+    full, rows = task.components(runs.theta[0]), task.weights.sum()
+    if np.isfinite(runs.objective[0]) and _log_determinants(full).argmax() == count:
+        return full
+    return _with_wide(start, (task.weights @ start.flag(task.X) + 0.1) / (rows + 1))
+
+
 def _mean_distances(task: Task, start: Components, count: int) -> dict[float, float]:
     """Section 7: for each q, the mean KL distance to the clean part of a contaminated fit.
 
-    That fit has one more component, and the resamples are drawn from it. A resample counts only
+    The resamples are drawn from the whole of that fit. A resample counts only
     where every q gives a fit, among the values of q that do so for most of them.
     """
     rng, control = generator(task.random_state), Control(tol=1e-8)
-    start = _with_wide(start) if len(start.table) == count else start
-    run = climb(task.problem(count + 1, fewest=0), to_theta(start), control)
-    # With one outlier or none the extra component collapses, and its start is kept instead.
-    full = task.components(run.theta[0]) if np.isfinite(run.objective[0]) else start
+    full = _contaminated(task, start, count)
     clean, size = _without_widest(full), min(round(task.weights.sum()), _MOST_ROWS)
     draws = clean.sample(_DRAWS, rng)[0]
     distances = np.full((_RESAMPLES, len(_GRID)), clean.describe(draws).log_likelihood / _DRAWS)
@@ -133,7 +145,7 @@ def _mean_distances(task: Task, start: Components, count: int) -> dict[float, fl
                 row[j] -= task.components(run.theta[0]).describe(draws).log_likelihood / _DRAWS
             else:
                 row[j] = np.nan
-    usable = np.isfinite(distances).mean(axis=0) >= 0.9
+    usable = np.isfinite(distances).mean(axis=0) >= 0.8
     complete = distances[np.isfinite(distances[:, usable]).all(axis=1)]
     if not (usable.any() and len(complete)):
         raise FitError("q cannot be chosen: the fits to the bootstrap samples collapse. Give a q.")

@@ -26,9 +26,8 @@ def solve(task: Task, count: int, method: Any) -> Solution:
 
 def _likeliest(task: Task, count: int) -> Run:
     search = Search(task, count)
-    starts, racer = search.starts(count), task
-    if search.sampled:
-        racer = search.task
+    starts, sampled = search.starts(count), len(task.X) > len(search.task.X)
+    racer = search.task if sampled else task
     if FAMILIES[task.family].skewed:
         mixtures = [convert(search.task, search.simple.components(start)) for start in starts]
         with suppress(FitError):
@@ -38,6 +37,6 @@ def _likeliest(task: Task, count: int) -> Run:
     elif task.control.tol > 0:
         racer = racer._replace(family=search.simple.family)
     run = race(racer, starts, task.control)
-    if search.sampled or racer.family != task.family:
+    if sampled or racer.family != task.family:
         return climb(task.problem(count), run.theta, task.control).pick(0)
     return run

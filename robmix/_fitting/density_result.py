@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from robmix._fitting.components import Components
+from robmix._fitting.components import FAMILIES, Components
 from robmix._fitting.density_background import Background
 from robmix._fitting.inputs import check_weights
 from robmix._types import Bools, Floats, Ints
 from robmix.methods._base import resolve
+
+_STEEPEST = 30.0  # a skewness this many times the noise is on its way to infinity
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,13 +39,20 @@ class DensityFit(Components):
     @property
     def cautions(self) -> tuple[str, ...]:
         """Why the fit should not be taken at face value."""
-        if not self.constrained:
-            return ()
-        return (
-            "Components collapsed onto tied rows or too few rows, so the ratio of the scatters' "
-            f"eigenvalues was limited to {self.eigenvalue_ratio:g}. Look for discrete columns, or "
-            "try fewer components.",
-        )
+        cautions = []
+        if self.constrained:
+            cautions.append(
+                "Components collapsed onto tied rows or too few rows, so the ratio of the scatters' "
+                f"eigenvalues was limited to {self.eigenvalue_ratio:g}. Look for discrete columns, "
+                "or try fewer components."
+            )
+        if FAMILIES[self.family].skewed and abs(self.slants).max() > _STEEPEST:
+            cautions.append(
+                "A component is as skewed as the family allows: it ends at a sharp edge, its scatter "
+                "is nearly singular and its standard errors mean little. Setting eigenvalue_ratio "
+                "prevents this."
+            )
+        return tuple(cautions)
 
     def bic(self, X: Floats, sample_weight: Any = None) -> float:
         """Lower is better. Outliers count as they do in the fit, not by their full log density.

@@ -17,6 +17,7 @@ from robmix._types import Floats
 
 _STEP = 1e-4
 _MOST_ROWS = 50_000  # more are sampled, since this many fix a standard error to about 1%
+_MOST_PARAMETERS = 1500
 _BATCH = 2048
 
 
@@ -30,6 +31,11 @@ def influences(
 
     `report` turns a solution into the mixture whose estimates are wanted.
     """
+    if (size := task.n_parameters(len(task.components(theta).table))) > _MOST_PARAMETERS:
+        raise ValueError(
+            f"The fit has {size:,} parameters, and the sandwich is limited to {_MOST_PARAMETERS:,}. "
+            "Bootstrap intervals have no such limit."
+        )
     if (n := len(task.X)) > _MOST_ROWS:
         data = problem.data.take(np.random.default_rng(0).choice(n, _MOST_ROWS, False), axis=1)
         problem = problem._replace(data=data)

@@ -8,6 +8,7 @@ import numpy as np
 
 from robmix._fitting.components import FAMILIES, Components
 from robmix._fitting.density_background import Background, surround, widened
+from robmix._fitting.density_sample import TIED, sample_rows
 from robmix._fitting.density_starts import convert, draw_starts, moments
 from robmix._fitting.density_task import Task, check_rank, to_theta
 from robmix._fitting.engine import Control, FitError, Run, Runs, climb
@@ -17,7 +18,6 @@ from robmix._kernels.density.layout import MOST_NOISE
 from robmix._types import Bools, Floats, Ints
 
 START_NOISE = 0.05
-MOST_COMPONENTS = 20  # that n_components="auto" tries
 
 _ROWS = 3000
 _ROUGH = Control(tol=1e-7, max_iter=300)
@@ -26,8 +26,7 @@ _FINALISTS = 3
 _WIDTHS = (1.5, 2.5, 4.0, 7.0, 12.0)  # of the background, against the spread of all rows
 _PENALTY = 2.0
 _THIN = 0.15  # of the widest component
-_JITTER = 1e-8  # in standard units: a component on tied rows ends this narrow, and does not fail
-_TIED = 1e-7
+_MOST_TIED = 0.35  # of the rows
 # The family that is searched in place of one that is slow or cannot start from symmetry.
 STAND_IN = {"pearson7": "t", "skew-normal": "gaussian", "skew-t": "t"}
 
@@ -40,6 +39,7 @@ class Found(NamedTuple):
     background: Background
     bic: float
     n_iter: int
+    plausible: bool
 
 
 class Search:
@@ -47,16 +47,12 @@ class Search:
 
     def __init__(self, task: Task, count: int) -> None:
         check_rank(task, count)
-        self.rng = generator(task.random_state)
-        n, size = len(task.X), max(_ROWS, 20 * count * (task.dimension + 1))
-        self.sampled = n > size
-        rows = np.sort(self.rng.choice(n, size, replace=False)) if self.sampled else np.arange(n)
-        data = task.data.take(rows, axis=1)
-        if task.family != "gamma":
-            data[:-2] += _JITTER * self.rng.standard_normal(data[:-2].shape)
-        self.task = task._replace(data=data)
+        # A stream of its own: simulated data often come from the very same seed.
+        self.rng = np.random.default_rng(generator(task.random_state).integers(2**62))
+        size = max(_ROWS, 20 * count * (task.dimension + 1))
+        self.task = sample_rows(task, size, self.rng)
         self.simple = self.task._replace(family=STAND_IN.get(task.family, task.family))
-        self.overall = surround(data[:-2], data[-2])
+        self.overall = surround(self.task.X.T)
         self._width = len(_WIDTHS) // 2
 
     @cached_property
@@ -90,7 +86,8 @@ class Search:
             return None
         bic = -2 * rows * run.objective + _cost(task, mixture, rows)
         background = widened(self.overall, _WIDTHS[self._width])
-        return Found(mixture, run.theta[-1], background, bic, run.n_iter)
+        plausible = count == 1 or bool(_plausible(task, run.theta[None], True)[0])
+        return Found(mixture, run.theta[-1], background, bic, run.n_iter, plausible)
 
     def _adapt(self, mixture: Components) -> bool:
         """Change the background's width if another is clearly likelier beside `mixture`."""
@@ -143,30 +140,44 @@ def race(task: Task, starts: Floats, control: Control, background: bool = False)
 
 
 def _ranking(task: Task, runs: Runs, background: bool) -> Ints:
-    """By likelihood, except that spurious maxima come last: a few rows, thinly spread, or tied.
+    """The sound runs first, the plausible first among those, and then by likelihood.
 
-    With a background, very unequal weights and widths also cost a little. That only decides
-    between maxima that are about as likely, and moves no estimate.
+    With a background, a scatter fitted to few rows loses its optimism (the corrected AIC's), and
+    very unequal weights and widths cost a little. That only ranks maxima, and moves no estimate.
     """
-    number, rows = len(runs.theta), task.weights.sum()
-    if number == 1:
+    if len(runs.theta) == 1:
         return np.zeros(1, dtype=np.int64)
-    every = task.components(np.append(runs.theta[:, :-1], 0.0))
-    weights = every.weights.reshape(number, -1)
-    widths = every.factors.diagonal(0, 1, 2).reshape(*weights.shape, -1)
-    sizes, relative = weights * rows / (task.dimension + 1), widths / widths.max(1, keepdims=True)
-    good = ((sizes >= 2) & ((sizes >= 5) | (relative.min(axis=2) > _THIN))).all(axis=1)
-    for s in np.flatnonzero(good & (widths < _TIED).any(axis=(1, 2))):
-        good[s] = background and is_sound(task.components(runs.theta[s]))
-    score = rows * runs.objective
+    score = task.weights.sum() * runs.objective
     if background:
+        weights, widths = _shapes(task, runs.theta)
+        relative = widths / widths.max(axis=1, keepdims=True)
+        p, kept = task.dimension, task.weights.sum() * (1 - runs.theta[:, -1:]) * weights
+        score -= 0.5 * p * (p + 3) * (kept / np.maximum(kept - p - 2, 1)).sum(axis=1)
         score += _PENALTY * (np.log(weights).sum(axis=1) + np.log(relative).sum(axis=(1, 2)))
-    return np.lexsort((-score, ~good, np.isnan(score)))
+    return np.lexsort((-score, ~_plausible(task, runs.theta, background), np.isnan(score)))
+
+
+def _shapes(task: Task, thetas: Floats) -> tuple[Floats, Floats]:
+    """Weights (S, K), and each column's standard deviation given the earlier ones (S, K, p)."""
+    every = task.components(np.append(thetas[:, :-1], 0.0))
+    weights = every.weights.reshape(len(thetas), -1)
+    return weights, every.factors.diagonal(0, 1, 2).reshape(*weights.shape, -1)
+
+
+def _plausible(task: Task, thetas: Floats, background: bool) -> Bools:
+    """False for spurious maxima: a component on very few rows, on few and thin, or on ties."""
+    weights, widths = _shapes(task, thetas)
+    sizes = weights * task.weights.sum() / (task.dimension + 1)
+    thin = (widths < _THIN * widths.max(axis=1, keepdims=True)).any(axis=2)
+    good = ((sizes >= (2 if background else 1.25)) & ((sizes >= 5) | ~thin)).all(axis=1)
+    for s in np.flatnonzero(good & (widths < TIED).any(axis=(1, 2))):
+        good[s] = background and is_sound(task.components(thetas[s]))
+    return good
 
 
 def tied(mixture: Components) -> Bools:
     """Which components lie on tied rows."""
-    return mixture.factors.diagonal(0, 1, 2).min(axis=1) < _TIED
+    return mixture.factors.diagonal(0, 1, 2).min(axis=1) < TIED
 
 
 def far(mixture: Components) -> Bools:
@@ -181,4 +192,6 @@ def far(mixture: Components) -> Bools:
 def is_sound(mixture: Components) -> bool:
     """Components on tied rows are clumps of outliers if far from the others, and else artefacts."""
     on_ties = tied(mixture)
-    return not on_ties.any() or bool(not on_ties.all() and far(mixture)[on_ties][:, ~on_ties].all())
+    if not on_ties.any():
+        return True
+    return bool(mixture.weights @ on_ties < _MOST_TIED and far(mixture)[on_ties][:, ~on_ties].all())

@@ -20,26 +20,34 @@ _KEYS = ("weights", "locations", "scatters", "skewness", "df", "shape", "rate")
 
 
 def draw_starts(
-    task: Task, wide: Components, count: int, number: int, rng: np.random.Generator
+    task: Task, overall: Components, count: int, number: int, rng: np.random.Generator
 ) -> Floats:
     """(number, parameters): round components at trimmed k-means centres.
 
-    Half of the starts measure distance in standard units, and half after whitening by `wide`,
-    the data's overall scatter, which separates parallel elongated clusters. For gamma components
-    that half measures it in logs.
+    The starts take turns with three kinds of distance: in standard units; with the columns that
+    show groups stretched, which finds them among many that do not; and whitened by the `overall`
+    scatter, which separates parallel elongated clusters. For gamma components the last is in logs.
     """
     p, tables = task.dimension, []
-    for part, factor in ((number - number // 2, np.eye(p)), (number // 2, wide.factors[0])):
-        logs = task.family == "gamma" and bool(tables)
-        points = np.log(task.X.T) if logs else np.linalg.solve(factor, task.X.T)
+    metrics = np.eye(p), np.diag(_grain(task.X)), overall.factors[0]
+    for turn, factor in enumerate(metrics[:number]):
+        part, logs = len(range(turn, number, 3)), task.family == "gamma" and turn == 2
+        points = np.log(task.X.T) if logs else np.linalg.inv(factor) @ task.X.T
         weights, centres, widths = _trimmed_means(points, task.weights, count, part, rng)
         centres = np.exp(centres) if logs else centres @ factor.T
         factors = widths[..., None, None] * (centres[..., None] if logs else factor)
-        if part:
-            parts = weights.ravel(), centres.reshape(-1, p), factors.reshape(-1, p, p)
-            table = Components.assemble(task.family, *parts, tails=_start_tail(task)).table
-            tables.append(table.reshape(part, -1))
-    return np.pad(np.vstack(tables), ((0, 0), (0, 1)))
+        parts = weights.ravel(), centres.reshape(-1, p), factors.reshape(-1, p, p)
+        table = Components.assemble(task.family, *parts, tails=_start_tail(task)).table
+        tables.append(table.reshape(part, -1))
+    return np.column_stack([np.vstack(tables), np.zeros(number)])
+
+
+def _grain(X: Floats) -> Floats:
+    """(p,): small for a column whose narrowest quarter is short against its interquartile range."""
+    ordered, quarter = np.sort(X, axis=0), max(len(X) // 4, 1)
+    narrowest = (ordered[quarter:] - ordered[:-quarter]).min(axis=0)
+    ratio = narrowest / (ordered[-quarter] - ordered[quarter - 1] + 1e-300)
+    return (2 * ratio).clip(0.3, 1) ** 2
 
 
 def _start_tail(task: Task) -> float:

@@ -26,6 +26,7 @@ from robmix._kernels.linalg import moment_stride
 from robmix._types import Floats
 
 RATIO_KERNEL = "robmix._kernels.density.ratio"
+_MOST_CHOSEN = 20
 _COLLINEAR = 1e-12  # the share of a column's variance that the earlier ones leave
 
 
@@ -74,6 +75,11 @@ class Task(NamedTuple):
     def components(self, theta: Floats) -> Components:
         p = self.dimension
         return Components(self.family, theta[:-1].reshape(-1, 2 + (2 + p) * p))
+
+    def candidates(self) -> range:
+        """The numbers of components that "auto" may choose from."""
+        most = int(self.weights.sum()) // (2 * self.dimension + 2)
+        return range(1, min(_MOST_CHOSEN, max(most, 1)) + 1)
 
     def n_parameters(self, count: int) -> int:
         p, family = self.dimension, FAMILIES[self.family]
@@ -145,6 +151,12 @@ def load(
     data, centre, spread, _ = standardise(
         X, None, weights, labels, centred=centred, threads=threads, spare=1
     )
+    for label, width in zip(labels, spread.tolist(), strict=True):
+        if not 1e-140 < width < 1e140:
+            raise ValueError(
+                f"The spread of {label} is {width:.1e}, whose square a floating-point number cannot "
+                "hold. Rescale the column."
+            )
     if same_units:
         common = np.exp(np.log(spread).mean())
         data[:-2] *= (spread / common)[:, None]

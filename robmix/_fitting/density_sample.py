@@ -1,0 +1,45 @@
+"""The rows that a search for starts runs on."""
+
+import numpy as np
+
+from robmix._fitting.density_task import Task
+from robmix._types import Floats
+
+TIED = 1e-7  # in standard units; a component on tied rows ends narrower than this
+_JITTER = 1e-8
+_MOST_TICKS = 2**40
+
+
+def sample_rows(task: Task, size: int, rng: np.random.Generator) -> Task:
+    """At most `size` rows, in proportion to their weights, and no two of them equal.
+
+    A row of weight 2 gives the same sample as two rows. Together the rows weigh as much as there
+    are distinct ones, since a copy is no evidence of a cluster. A trace of noise breaks ties,
+    so that a component which falls on them can be recognised, and does not just fail.
+    """
+    edges = task.weights.cumsum()
+    ticks = min(round(edges[-1]), _MOST_TICKS)
+    drawn = np.sort(rng.choice(ticks, size, replace=False)) if ticks > size else np.arange(ticks)
+    data = task.data.take(edges.searchsorted((drawn + 0.5) * (edges[-1] / ticks)), axis=1)
+    columns = data[:-2]
+    noise = rng.uniform(-0.5, 0.5, columns.shape)
+    steps = np.array([[_rounding_step(column)] for column in columns])
+    if task.family == "gamma":
+        steps = np.minimum(steps, columns)
+    columns += steps * noise
+    data[-2] = len(np.unique(np.cos(np.arange(len(columns))) @ columns)) / data.shape[1]
+    if task.family != "gamma":
+        columns += _JITTER * noise
+    return task._replace(data=data)
+
+
+def _rounding_step(column: Floats) -> float:
+    """The step of the grid that the values were rounded to, or zero.
+
+    Undoing the rounding keeps components off single values. A few levels are not a rounded scale.
+    """
+    gaps = np.diff(np.unique(column))
+    if not 3 <= len(gaps) < 0.8 * len(column):
+        return 0.0
+    step = gaps.min()
+    return float(step) if np.mean(gaps < 1.01 * step) > 0.4 else 0.0
