@@ -1,0 +1,1 @@
+"""Measures that the shipped studies apply to each fit."""
