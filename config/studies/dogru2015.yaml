@@ -4,7 +4,8 @@ title: "Doğru and Arslan (2015): mixture regression by GM-estimation"
 anchors:
   wide: &wide {errors: {family: mixture, weights: [0.95, 0.05], parts: [{family: normal}, {family: normal, scale: 5}]}}
   settings: &settings {n_components: 2, equal_scale: false, tol: 1.0e-9}
-  tukey: &tukey {name: bisquare, scale: huber}
+  squares: &squares {quirks: {squares_scale: true}}
+  bisquare-scale: &bisquare-scale {quirks: {bisquare_scale: true}}
 
 experiments:
   - name: scenario1
@@ -25,15 +26,19 @@ experiments:
       - name: Mixreg-Huber
         start: truth
         settings: {method: huber}
+        grid:
+          variant:
+            main: {}
+            bisquare scale: *bisquare-scale
       - name: Mixreg-Tukey
         start: truth
         fit: robmix._study.fits.staged:fit
-        settings: {method: *tukey, first: {method: huber}}
+        settings: {method: bisquare, first: {method: huber}}
         grid:
           variant:
             main: {}
             true start: {first: null}
-            Huber's function: {method: {name: huber, cutoff: 4.685}}
+            Huber's function: {method: {name: huber, cutoff: 4.685}, <<: *bisquare-scale}
       - name: MixregGM-Mallows
         start: truth
         settings: {method: {name: gm-mallows, level: 0.05}}
@@ -41,6 +46,7 @@ experiments:
           variant:
             main: {}
             unsquared distance: {method: {name: gm-mallows, level: 0.05, squared: false}}
+            least-squares scale: *squares
       - name: MixregGM-Schweppe
         start: truth
         settings: {method: {name: gm-schweppe, level: 0.05}}
@@ -48,6 +54,7 @@ experiments:
           variant:
             main: {}
             unsquared distance: {method: {name: gm-schweppe, level: 0.05, squared: false}}
+            least-squares scale: *squares
 
   - name: scenario2
     generator: regression
@@ -77,20 +84,28 @@ experiments:
         (10, 1): {x: 10}
         (10, 1.2): {x: 10, y: 1.2}
     settings: {n_components: 2, equal_scale: false, n_init: 20}
-    measures: ["robmix._study.measures.sandwich:inference"]
     methods:
       - name: all four
+        measures: ["robmix._study.measures.sandwich:inference"]
         grid:
           estimator:
             Mixreg-Huber: {method: huber}
-            Mixreg-Tukey: {method: *tukey}
+            Mixreg-Tukey: {method: bisquare}
             MixregGM-Mallows: {method: gm-mallows}
             MixregGM-Schweppe: {method: gm-schweppe}
             MLE: {method: normal, equal_scale: true}
+      - name: other scales
+        cells: {outliers: [none]}
+        grid:
+          estimator:
+            Mixreg-Huber (bisquare scale): {method: huber, <<: *bisquare-scale}
+            MixregGM-Mallows (least-squares scale): {method: gm-mallows, <<: *squares}
+            MixregGM-Schweppe (least-squares scale): {method: gm-schweppe, <<: *squares}
 
 report:
   code: robmix._report.studies.dogru2015:summarise
   template: dogru2015.md.j2
+  files: {published: data/published-mse.csv}
   guesses:
     - The paper never says where its outliers lie. In scenario 1 we add them at $(x, y) = (20, 5)$, because
       that position gives the published biases of Mixreg-Huber. So those cells' agreement is no evidence.
@@ -100,13 +115,13 @@ report:
     - The paper states no start. **The simulations start from the true parameters.** Mixreg-Tukey takes the usual
       way for a redescending function, through the Huber fit. On the ethanol data each takes the root that most of 20 random starts reach.
     - The level $\gamma$ of the leverage weight (7) is not given. We take 0.05.
-    - The paper gives one scale equation, (16), so Mixreg-Tukey uses it too, with Huber's function.
+    - Mixreg-Huber and the GM-estimators take their scale from equation (16). The paper gives none for Mixreg-Tukey,
+      which takes the bisquare scale of Bai, Yao and Boyer (2012).
     - Labels are matched by the squared distance over coefficients and weights.
     - The ethanol regression is of E on NOx, as the published lines imply.
     - The paper's conclusions are in words. The bounds that make them checks are ours, and stand in the evidence.
   settings:
     paper: dogru2015
-    published: data/published-mse.csv
     replicates: 500
     decimals: 4
     designs:
@@ -117,9 +132,12 @@ report:
         title: Scenario 2
         cases: {I: normal, II: t₃, III: 5% wide errors, IV: 2.5% leverage}
     variants:  # tried as causes of a difference
+      least-squares scale: The GM-estimators with the posterior-weighted mean square as their scale.
+      least-squares scale, x = 15: The same, with scenario 1's outliers at (15, 5).
+      bisquare scale: Mixreg-Huber with the scale of Mixreg-Tukey.
       unsquared distance: The leverage weight (7) with the robust distance in place of its square.
       x = 15: Scenario 1's outliers at (15, 5).
-      unsquared distance, x = 15: Both of these.
+      unsquared distance, x = 15: The unsquared distance with those outliers.
       y = -5: Scenario 2's outliers at (20, 20, −5).
       true start: Mixreg-Tukey straight from the true parameters.
       Huber's function: Mixreg-Tukey's constant in Huber's function, as if the two had been mixed up.

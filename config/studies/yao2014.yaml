@@ -116,6 +116,7 @@ experiments:
 report:
   code: robmix._report.studies.yao2014:summarise
   template: yao2014.md.j2
+  files: {published: data/published-mse.csv}
   guesses:
     - The paper states no starts. We follow the first author's later R package, MixSemiRob. It takes 20, each
       line fitted to twice as many random rows as it has coefficients, and the mean squared residual, without
@@ -133,7 +134,6 @@ report:
     - The paper's conclusions are in words. The bounds that make them checks are ours, and stand in the evidence.
   settings:
     paper: yao2014
-    published: data/published-mse.csv
     replicates: 200
     decimals: 3
     absolute_bias: true

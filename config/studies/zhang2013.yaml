@@ -110,6 +110,7 @@ experiments:
 report:
   code: robmix._report.studies.zhang2013:summarise
   template: zhang2013.md.j2
+  files: {published: data/published-mse.csv}
   guesses:
     - The appendix starts the scale from a k-means split of the response, which is random, and for three
       methods takes one cluster's standard deviation. We take the best split and the mean of the two, for all.
@@ -125,7 +126,6 @@ report:
     - The experiment for chapter 3 is our own.
   settings:
     paper: zhang2013
-    published: data/published-mse.csv
     replicates: 200
     decimals: 3
     no_finite_mean: {cells: {case: II, method: MLE}, breakdown_above: 10}

@@ -19,6 +19,9 @@ class Quirks(NamedTuple):
     density_floor: float = 0.0  # the least that a normal density counts in the E-step
     normal_at_top: bool = False  # a profile that ends at its largest df gives way to normal errors
     cold_profile: bool = False  # every df of a profile begins at the starts
+    subset_starts: bool = False  # the random starts of `line_subsets`
+    squares_scale: bool = False  # the scales of `line_scales`, for estimating equations
+    bisquare_scale: bool = False
     min_weight: float = 0.05
     mcd_level: float = 0.975
 

@@ -46,9 +46,9 @@ def read_errors(results: Results, settings: Mapping[str, Any]) -> dict[str, pd.D
     }
 
 
-def read_published(path: str, **keys: object) -> pd.DataFrame:
+def read_published(results: Results, **keys: object) -> pd.DataFrame:
     """The published cells that have these keys, with their numbers as printed."""
-    printed = pd.read_csv(path, dtype=str).astype({"n": int})
+    printed = pd.read_csv(results.file("published"), dtype=str).astype({"n": int})
     return select(printed, keys)
 
 

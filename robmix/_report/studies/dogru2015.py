@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from robmix._report import claims
@@ -50,6 +51,7 @@ def summarise(results: Results, report: Report) -> None:
     )
     _ethanol_claims(clean, added, report)
     _positions(fits, report)
+    _other_scales(fits, report)
     normal = fits[(fits["method"] == "MLE") & (fits["outliers"] == "none")]
     report.values["ethanol_log_likelihood"] = normal["log_likelihood"].iloc[0]
 
@@ -211,8 +213,9 @@ def _ethanol_claims(clean: pd.DataFrame, added: pd.DataFrame, report: Report) ->
 
 
 def _positions(fits: pd.DataFrame, report: Report) -> None:
+    methods = report.settings["ethanol"]["tables"][0]["published"]
     lines = real_lines.by_intercept(fits, "coef").assign(outliers=fits["outliers"])
-    tidy = lines[(lines["line"] == 1) & (lines["method"] != "MLE")].drop(columns="line")
+    tidy = lines[(lines["line"] == 1) & lines["method"].isin(methods)].drop(columns="line")
     shown = tidy.pivot(index="outliers", columns="method", values="coef")
     report.table(
         "ethanol-positions",
@@ -222,3 +225,21 @@ def _positions(fits: pd.DataFrame, report: Report) -> None:
         ),
         caption="The slope β₁₁ of the rising line, for other positions (NOx, E) of the outliers.",
     )
+
+
+def _other_scales(fits: pd.DataFrame, report: Report) -> None:
+    """How near each scale brings a method to its row of Table 5."""
+    printed = report.settings["ethanol"]["tables"][0]["published"]
+    fits = fits[(fits["outliers"] == "none") & (fits["method"] != "MLE")].sort_values("method")
+    ours = _estimates(fits).pivot(index="method", columns="parameter", values="estimate")
+    ours = ours[list(_PARAMETERS)]
+    theirs = [printed[method.partition(" (")[0]][: len(_PARAMETERS)] for method in ours.index]
+    tidy = ours.assign(largest_gap=(ours - np.array(theirs)).abs().max(axis="columns"))
+    shown = tidy.map(fixed, decimals=5).rename(columns=symbol).rename_axis("Method")
+    report.table(
+        "ethanol-scales",
+        tidy,
+        shown.rename(columns={"largest_gap": "Largest gap\nto Table 5"}),
+        caption="The ethanol data under other estimators of scale.",
+    )
+    report.values["gaps"] = tidy["largest_gap"].to_dict()

@@ -41,7 +41,7 @@ def replicate(results: Results, report: Report) -> tuple[pd.DataFrame, pd.DataFr
     Returns the cells of all variants, and each replicate's total squared error.
     """
     settings = report.settings
-    printed = read_published(settings["published"], paper=settings["paper"])
+    printed = read_published(results, paper=settings["paper"])
     errors = read_errors(results, settings)
     cells = compare(errors, printed, settings)
     cells = cells.merge(_known_variances(results, settings), how="left")

@@ -62,7 +62,7 @@ def _floor(results: Results, totals: pd.DataFrame, report: Report) -> None:
     caption = "What the floor on the densities does to the total MSE of the MLE."
     (ratios,) = ratio_table(totals, report, "floor", pairs, caption).values()
     keys = report.settings["floor_elsewhere"]
-    printed = read_published(report.settings["published"], **keys).assign(design="main")
+    printed = read_published(results, **keys).assign(design="main")
     fits = select(read_fits(results, "main"), {"method": keys["method"], "case": keys["case"]})
     rule = {**report.settings, "absolute_bias": True}
     cells = compare({"main": parameter_errors(fits)}, printed, rule)
