@@ -40,7 +40,7 @@ class MixtureOfExperts(LineMixture):
     gate_intercept_, gate_coef_ : (K,) and (K, p) arrays, log odds against the first expert
     df_ : (K,) array, only if "auto" chose t errors
     labels_ : (n,) array, each training row's likeliest expert
-    outliers_ : (n,) bool array; a row from the fitted model is flagged at most once in 1,000
+    outliers_ : (n,) bool array; a row from the fitted model is flagged about once in 1,000
     log_likelihood_ : float, summed over all training rows
     n_components_, converged_, n_iter_
     """

@@ -7,15 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robmix._fitting.threads import CHUNK, parallel_map
-from robmix._kernels.iterate import (
-    CONVERGED,
-    DEGENERATE,
-    GATHER,
-    UPDATE,
-    WIDTH,
-    climb_all,
-    gather_rows,
-)
+from robmix._kernels.iterate import CONVERGED, DEGENERATE, GATHER, UPDATE, climb_all, gather_chunks
 from robmix._kernels.jit import address
 from robmix._types import Bools, Floats, Ints
 
@@ -101,16 +93,15 @@ class Runs(NamedTuple):
 def climb(problem: Problem, starts: Floats, control: Control) -> Runs:
     """Iterate every start, (S, parameters) or (parameters,), to the end."""
     thetas = np.array(starts, dtype=np.float64, order="C", ndmin=2)
-    n = problem.data.shape[1]
-    chunk = CHUNK if problem.chunked else n
-    partial = np.empty((-(-n // chunk), problem.n_sums))
+    chunks = -(-problem.data.shape[1] // CHUNK) if problem.chunked else 1
+    partial = np.empty((chunks, problem.n_sums))
     outcomes = np.empty((len(thetas), 3))
     errors: list[BaseException] = []
     callback = pointer = 0
-    if len(partial) > 1:  # long steps go through Python, for threads and for Ctrl-C
+    if chunks > 1:  # long steps go through Python, for threads and for Ctrl-C
         callback = _threaded_gather(problem, thetas.shape[1], partial, control.threads, errors)
         pointer = ctypes.cast(callback, ctypes.c_void_p).value or 0
-    hooks = (address(problem.gather, GATHER), address(problem.update, UPDATE), chunk, pointer)
+    hooks = (address(problem.gather, GATHER), address(problem.update, UPDATE), pointer)
     accelerate = bool(control.accelerate and control.tol > 0)
     rules = (float(control.tol), int(control.max_iter), problem.ascent, accelerate)
     arrays = problem.data, problem.sizes, problem.constants, partial
@@ -123,20 +114,13 @@ def climb(problem: Problem, starts: Floats, control: Control) -> Runs:
 def _threaded_gather(
     problem: Problem, size: int, partial: Floats, threads: int, errors: list[BaseException]
 ) -> Any:
-    gather, n = address(problem.gather, GATHER), problem.data.shape[1]
     theta = np.empty(size)
-
-    def gather_chunk(index: int) -> None:
-        rows = index * CHUNK, min((index + 1) * CHUNK, n)
-        work = np.empty((problem.n_work, WIDTH))
-        arrays = problem.sizes, problem.constants, work, partial[index]
-        gather_rows(gather, theta, problem.data, *rows, *arrays)
 
     def gather_all(source: int) -> int:
         try:
             if not errors:
                 ctypes.memmove(theta.ctypes.data, source, theta.nbytes)
-                parallel_map(gather_chunk, range(len(partial)), threads)
+                _gather(problem, theta, CHUNK, partial, threads)
         except BaseException as error:  # it cannot cross compiled code; `climb` raises it
             errors.append(error)
         return len(errors)
@@ -144,13 +128,18 @@ def _threaded_gather(
     return _CALLBACK(gather_all)
 
 
+def _gather(problem: Problem, theta: Floats, chunk: int, partial: Floats, threads: int) -> None:
+    """One call for each thread and not for each chunk, so that none waits for the GIL."""
+    gather, taken = address(problem.gather, GATHER), np.zeros(1, dtype=np.int64)
+    rest = problem.data, problem.sizes, problem.constants, problem.n_work, partial, taken
+    parallel_map(lambda _: gather_chunks(gather, chunk, theta, *rest), range(threads), threads)
+
+
 def total_sums(problem: Problem, theta: Floats) -> Floats:
     """What `gather` adds up over all rows at `theta`."""
-    sums, work = np.empty(problem.n_sums), np.empty((problem.n_work, WIDTH))
-    arrays = problem.sizes, problem.constants, work, sums
-    gather, n = address(problem.gather, GATHER), problem.data.shape[1]
-    gather_rows(gather, theta.ravel(), problem.data, 0, n, *arrays)
-    return sums
+    sums = np.empty((1, problem.n_sums))
+    _gather(problem, theta.ravel(), problem.data.shape[1], sums, threads=1)
+    return sums[0]
 
 
 def race(

@@ -32,7 +32,7 @@ def solve(task: GatedTask, start: Floats | None, n_init: int, rng: np.random.Gen
     noise = Noise(_NOISE_SHARE, centre, _NOISE_WIDTH * spread)
     task.data[task.p + 2] = noise.log_density(task.data[task.p])
     kept, given = np.ones(len(task.weights), dtype=bool), [] if start is None else [start]
-    pilot = task.pilot(rng) if n_init else task
+    pilot, mass = task.pilot(rng) if n_init else task, task.weights.sum()
     found = _search(pilot, given, n_init, _FORMS, rng)
     for _ in range(_MOST_CLUMPS if n_init else 0):
         clumps = (find_clump(task, wide) for wide in _widen(pilot, found, n_init, rng))
@@ -47,7 +47,8 @@ def solve(task: GatedTask, start: Floats | None, n_init: int, rng: np.random.Gen
         found = _sound(
             [partial(_run, task, s.steps, s.task.equal_scale, _theta(s)[None]) for s in found]
         )
-    return found[0]._replace(chosen=kept, noise=noise)
+    on_lines = _theta(found[0])[:, WEIGHT].sum() * task.weights.sum()
+    return found[0]._replace(chosen=kept, noise=noise._replace(weight=float(1 - on_lines / mass)))
 
 
 def _widen(
@@ -91,7 +92,7 @@ def _search(
 
 def _steps(task: GatedTask, df: float | None) -> Steps:
     """The gates set the weights, so those take no prior of their own."""
-    steps = error_steps(df, noise=True, estimate=True)._replace(constants=(0.0, SCALE_ROWS))
+    steps = error_steps(df, estimate=True)._replace(constants=(0.0, SCALE_ROWS))
     return task.with_gates(steps, strength=1.0)
 
 

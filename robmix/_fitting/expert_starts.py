@@ -7,11 +7,11 @@ import numpy as np
 
 from robmix._fitting import line_starts
 from robmix._fitting.expert_task import GatedTask
+from robmix._fitting.gated import GATES
 from robmix._kernels.lines import WEIGHT, Steps
 from robmix._types import Floats
 
 DEFAULT_STARTS = 40
-_GATES = ("gate_intercept", "gate_coef")
 _FURTHEST_ANCHOR = 3.0  # in standard units
 _SHARPNESS = 2.0
 
@@ -43,9 +43,9 @@ def split_init(init: Any) -> tuple[Any, dict[str, Any]]:
     """A mapping, a fit or a fitted estimator as a start for the lines and one for the gates."""
     if isinstance(init, Mapping):
         given = {str(key).removesuffix("_"): value for key, value in init.items()}
-        gates = {key: given.pop(key, None) for key in _GATES}
+        gates = {key: given.pop(key, None) for key in GATES}
         return given, gates
-    return init, {key: getattr(getattr(init, "_fit", init), key, None) for key in _GATES}
+    return init, {key: getattr(getattr(init, "_fit", init), key, None) for key in GATES}
 
 
 def given_start(task: GatedTask, steps: Steps, given: dict[str, Any]) -> Floats:

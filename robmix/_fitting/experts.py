@@ -12,7 +12,7 @@ from robmix._fitting.expert_clumps import cautions
 from robmix._fitting.expert_starts import DEFAULT_STARTS, draw_starts, given_start, split_init
 from robmix._fitting.expert_task import FAINT, MAX_GATE_COEFFICIENTS, GatedTask, line_method
 from robmix._fitting.experts_inference import standard_errors
-from robmix._fitting.gated import ExpertsFit, gated_cutoff
+from robmix._fitting.gated import ExpertsFit
 from robmix._fitting.inputs import check_weights, generator
 from robmix._fitting.line_choice import choose
 from robmix._fitting.line_result import make_fit
@@ -101,7 +101,6 @@ def _make_fit(
     changes = {
         "method": MLE() if method.name == "normal" else method,
         "n_parameters": lines.n_parameters + (task.n_lines - 1) * task.p,
-        "cutoff": gated_cutoff(lines),
         "cautions": (*lines.cautions, *cautions(task, theta)),
     }
     intercept, coef = task.gates_to_units(theta)

@@ -1,23 +1,18 @@
 """A fitted mixture of experts: regression lines whose weights are a softmax of the predictors."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from robmix._fitting.engine import FALSE_ALARM
-from robmix._fitting.lines import RegressionFit, error_cutoff
-from robmix._types import Bools, Floats, Ints
+from robmix._fitting.lines import RegressionFit
+from robmix._types import Floats, Ints
 from robmix.methods._base import resolve
 
-_GATES = ("gate_intercept", "gate_coef")
-_SHUT = 0.1 * FALSE_ALARM  # the part of the false alarms that rows behind a shut gate may take
-
-
-def gated_cutoff(lines: RegressionFit) -> Floats:
-    """The residual, in scales, that leaves the rest of the false alarms to the errors' tails."""
-    tails = np.ones(len(lines.weights)) if lines.df is None else lines.df
-    return np.array([error_cutoff(lines.errors, df, FALSE_ALARM - _SHUT) for df in tails])
+GATES = ("gate_intercept", "gate_coef")
+_SHUT = 0.1 * FALSE_ALARM  # the further false alarms that rows behind a shut gate may bring
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,28 +34,24 @@ class ExpertsFit(RegressionFit):
     def predict(self, X: Floats) -> Floats:
         return (self.gates(X) * self.predict_components(X)).sum(axis=1)
 
-    def describe(self, X: Floats, y: Floats) -> tuple[Ints, Bools, Floats, Floats]:
-        """An expert whose gate is all but shut cannot save a row from being flagged."""
-        labels, _, log_density, best = super().describe(X, y)
-        shut = self.log_shares(X) < np.log(_SHUT / len(self.weights))
-        far = self._distances(X, y) > self.cutoff[:, None]
-        return labels, (far | shut).all(axis=0), log_density, best
+    def _least_log_share(self) -> float:
+        return math.log(_SHUT / len(self.weights))
 
     def draw_labels(self, X: Floats, rng: np.random.Generator) -> Ints:
         return (self.gates(X).cumsum(axis=1)[:, :-1] < rng.random((len(X), 1))).sum(axis=1)
 
     def record(self) -> dict[str, Any]:
-        return super().record() | {name: getattr(self, name) for name in _GATES}
+        return super().record() | {name: getattr(self, name) for name in GATES}
 
     def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | {name: getattr(self, name).tolist() for name in _GATES}
+        return super().to_dict() | {name: getattr(self, name).tolist() for name in GATES}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "ExpertsFit":
         options = dict(stored["method"])
         method = resolve(options.pop("name"), "experts", **options)
         lines = RegressionFit.from_dict(stored | {"method": {"name": "auto"}})
-        gates = {name: np.array(stored[name], dtype=np.float64) for name in _GATES}
+        gates = {name: np.array(stored[name], dtype=np.float64) for name in GATES}
         for (name, array), like in zip(gates.items(), (lines.intercept, lines.coef), strict=True):
             if array.shape != like.shape or not np.isfinite(array).all():
                 raise ValueError(f"{name} must be finite numbers of shape {like.shape}")

@@ -1,6 +1,6 @@
 """Check what every fit is given, and put the data into standard units."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
@@ -56,6 +56,18 @@ def generator(random_state: Any) -> np.random.Generator:
             f"random_state must be None, a whole number from 0 up or a generator, "
             f"not {random_state!r}."
         ) from None
+
+
+def lazy_generator(random_state: Any) -> Callable[[], np.random.Generator]:
+    """A function that always returns one `generator`, and spares its seeding if never called."""
+    made: list[np.random.Generator] = []
+
+    def get() -> np.random.Generator:
+        if not made:
+            made.append(generator(random_state))
+        return made[0]
+
+    return get
 
 
 def check_weights(sample_weight: Any, n: int) -> Floats | None:
@@ -119,23 +131,33 @@ def standardise(
     (n, p), m = X.shape, X.shape[1] + (y is not None)
     data = np.empty((m + 1 + spare, n))
 
-    def load(first: int, last: int) -> bool:
+    def load(first: int, last: int) -> None:
         data[:p, first:last] = X[first:last].T
         if y is not None:
             data[p, first:last] = y[first:last]
         data[m, first:last] = 1.0 if weights is None else weights[first:last]
-        return bool(np.isfinite(data[:m, first:last]).all())
 
-    if not all(map_chunks(load, n, threads)):
-        check_finite(data[:m], labels)
+    map_chunks(load, n, threads)
     centre, spread = np.empty(m), np.empty(m)
-    locate(np.ascontiguousarray(data[:m, :: -(-n // _LOCATE_ROWS)]), centred, centre, spread)
-    for j in () if spread.all() else np.flatnonzero(spread == 0):
+    sample = data[:m] if n <= _LOCATE_ROWS else data[:m, :: -(-n // _LOCATE_ROWS)].copy()
+    locate(sample, centred, centre, spread)
+    if 0 in spread.tolist():
+        check_finite(data[:m], labels)
+        _locate_tied(data, labels, centred, centre, spread)
+    clipped = any(map_chunks(lambda a, b: rescale(data, a, b, centre, spread, CLIP), n, threads))
+    if clipped:  # as is every NaN and infinity
+        check_finite([*X.T] if y is None else [*X.T, y], labels)
+    return Standardised(data, centre, spread, clipped)
+
+
+def _locate_tied(
+    data: Floats, labels: Sequence[str], centred: bool, centre: Floats, spread: Floats
+) -> None:
+    """Look through all rows of the columns that did not vary in a sample."""
+    for j in np.flatnonzero(spread == 0):
         locate(data[j : j + 1], centred, centre[j : j + 1], spread[j : j + 1])
         if spread[j] == 0:
             raise ValueError(
                 f"{labels[j][0].upper()}{labels[j][1:]} is constant: it is {centre[j]:g} in every "
                 "row, so nothing can be learnt from it."
             )
-    clipped = map_chunks(lambda a, b: rescale(data, a, b, centre, spread, CLIP), n, threads)
-    return Standardised(data, centre, spread, any(clipped))

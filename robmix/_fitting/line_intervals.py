@@ -34,10 +34,9 @@ def intervals(
 
 
 def sandwich_intervals(fit: RegressionFit, errors: dict[str, Floats], level: float) -> Floats:
-    """The multiplier is a t quantile, with a line's rows less its coefficients as the df."""
+    """The multiplier is a t quantile."""
     width = np.column_stack([errors["intercept"], errors["coef"]])
-    df = np.maximum(fit.weights * max(fit.n_rows, fit.used.sum()) - width.shape[1], 1)
-    multiplier = stdtrit(df[:, None, None], _tails(level))
+    multiplier = stdtrit(fit.residual_df[:, None, None], _tails(level))
     return np.column_stack([fit.intercept, fit.coef])[..., None] + width[..., None] * multiplier
 
 

@@ -1,5 +1,6 @@
 """Where a mixture of lines starts: from random rows, or from the user's values."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -99,9 +100,9 @@ def given_start(task: Task, steps: Steps, given: dict[str, Any]) -> Floats:
     shape = (task.n_lines,)
     coef = read_values(given, "coef", (task.n_lines, task.p), 0.0)
     weights = read_values(given, "weights", shape, 1.0, positive=True)
-    intercept = read_values(given, "intercept", shape, 0.0) * task.fit_intercept
+    intercept = read_values(given, "intercept", shape, 0.0) if task.fit_intercept else 0.0
     scale = read_values(given, "scale", shape, 1.0, positive=True)
-    theta = task.to_theta(steps, weights / weights.sum(), intercept, coef, scale)
+    theta = task.to_theta(steps, weights / sum(weights.tolist()), intercept, coef, scale)
     if given.get("scale") is None:
         theta[:, LOG_SCALE] = np.log(_scales(task, theta))
     elif task.equal_scale:
@@ -123,7 +124,8 @@ def read_values(
     except (TypeError, ValueError):
         raise ValueError(f"init: {key} must be numbers of shape {shape}, not {value!r}.") from None
     # On so few numbers, Python is quicker than numpy.
-    if not all((0 if positive else -np.inf) < v < np.inf for v in array.ravel().tolist()):
+    numbers = array.ravel().tolist()
+    if not all(map(math.isfinite, numbers)) or (positive and min(numbers) <= 0):
         kind = "positive" if positive else "finite"
         raise ValueError(f"init: {key} must be {kind} numbers, not {value!r}.")
     return array

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from importlib import import_module
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from robmix._fitting.lines import Noise
 from robmix._kernels import lines, trimming
 from robmix._kernels.jit import address
 from robmix._kernels.linalg import moment_stride
+from robmix._kernels.line_units import from_standard, to_standard
 from robmix._kernels.lines import INTERCEPT, LOG_DF, LOG_SCALE, SLOPES, WEIGHT, Steps
 from robmix._types import Bools, Floats
 
@@ -22,6 +24,7 @@ _PILOT_ROWS = 2000
 _PILOT_ROWS_A_COEFFICIENT = 100
 # These methods serve other models too, so their regression steps have files of their own.
 _STEPS_ELSEWHERE = {"auto": "_auto_lines", "wce": "_wce_lines"}
+_load = cache(import_module)
 
 
 def steps_module(method: Any) -> str:
@@ -30,7 +33,7 @@ def steps_module(method: Any) -> str:
 
 
 def steps_for(method: Any, n: float, p: int) -> Steps:
-    return import_module(steps_module(method)).steps(method, n, p)
+    return _load(steps_module(method)).steps(method, n, p)
 
 
 class Task(NamedTuple):
@@ -57,11 +60,16 @@ class Task(NamedTuple):
         """The same task on the rows of a mask or an index."""
         return self._replace(data=np.ascontiguousarray(self.data[:, chosen]))
 
-    def pilot(self, rng: np.random.Generator) -> "Task":
-        """A random subsample that is large enough to choose between starts, or the task itself."""
+    def pilot_rows(self, rng: np.random.Generator) -> Any:
+        """The index of a random subsample that is large enough to choose between starts."""
         size = max(_PILOT_ROWS, _PILOT_ROWS_A_COEFFICIENT * self.n_lines * (self.p + 1))
         n = self.data.shape[1]
-        return self if n <= 2 * size else self.rows(np.sort(rng.choice(n, size, replace=False)))
+        return slice(None) if n <= 2 * size else np.sort(rng.choice(n, size, replace=False))
+
+    def pilot(self, rng: np.random.Generator) -> "Task":
+        """That subsample, or the task itself if it is no larger."""
+        rows = self.pilot_rows(rng)
+        return self if isinstance(rows, slice) else self.rows(rows)
 
     def problem(self, steps: Steps) -> Problem:
         p, stride = self.p, moment_stride(self.p + 1)
@@ -86,11 +94,10 @@ class Task(NamedTuple):
 
     def to_theta(self, steps: Steps, weights: Any, intercept: Any, coef: Any, scale: Any) -> Floats:
         """(K, parameters) in standard units, from the data's."""
-        theta, unit = self.blank(steps, self.n_lines), self.spread[-1]
-        theta[:, WEIGHT] = weights
-        theta[:, LOG_SCALE] = np.log(scale / unit)
-        theta[:, INTERCEPT] = (intercept + coef @ self.centre[:-1] - self.centre[-1]) / unit
-        theta[:, SLOPES : SLOPES + self.p] = coef * (self.spread[:-1] / unit)
+        theta = self.blank(steps, self.n_lines)
+        theta[:, WEIGHT], theta[:, LOG_SCALE], theta[:, INTERCEPT] = weights, scale, intercept
+        theta[:, SLOPES : SLOPES + self.p] = coef
+        to_standard(theta, self.centre, self.spread)
         return theta
 
     def blank(self, steps: Steps, *shape: int) -> Floats:
@@ -104,11 +111,9 @@ class Task(NamedTuple):
 
     def to_units(self, theta: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Weights, intercepts, slopes and scales in the data's units, from (K, parameters)."""
-        unit = self.spread[-1]
-        coef = theta[:, SLOPES : SLOPES + self.p] * (unit / self.spread[:-1])
-        intercept = theta[:, INTERCEPT] * unit + (self.centre[-1] - coef @ self.centre[:-1])
-        weights = theta[:, WEIGHT] / theta[:, WEIGHT].sum()
-        return weights, intercept, coef, np.exp(theta[:, LOG_SCALE]) * unit
+        from_standard(theta := theta.copy(), self.centre, self.spread)
+        head, coef = theta[:, :SLOPES].T.copy(), theta[:, SLOPES : SLOPES + self.p].copy()
+        return head[WEIGHT], head[INTERCEPT], coef, head[LOG_SCALE]
 
 
 class Solution(NamedTuple):
@@ -119,6 +124,7 @@ class Solution(NamedTuple):
     run: Run
     chosen: Bools | None = None  # the rows that are left in the task, if the search set some aside
     noise: Noise | None = None  # in standard units
+    cautions: tuple[str, ...] = ()
 
 
 def make_task(

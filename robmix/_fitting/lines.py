@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from robmix._kernels.line_rows import ERRORS, FURTHEST, add_noise, describe_rows
 from robmix._types import Bools, Floats, Ints
 from robmix.methods._base import resolve
 
-_FURTHEST = 1e150  # scales; the square of a larger residual would overflow
 _NORMAL = NormalDist()
 
 
@@ -23,7 +23,7 @@ class Noise(NamedTuple):
     scale: float
 
     def log_density(self, y: Floats) -> Floats:
-        z = np.minimum(abs(y - self.centre) / self.scale, _FURTHEST)
+        z = np.minimum(abs(y - self.centre) / self.scale, FURTHEST)
         return -np.log1p(z * z) - math.log(math.pi * self.scale)
 
 
@@ -41,6 +41,15 @@ def error_cutoff(errors: str, df: float, tails: float, keep: float = 1.0) -> flo
         return float(-stdtrit(df, tails / 2))
     edge = _NORMAL.inv_cdf(0.5 + keep / 2) if keep < 1 else 0.0
     return -_NORMAL.inv_cdf(tails / 2) / math.sqrt(1 - 2 * edge * _NORMAL.pdf(edge) / keep)
+
+
+def log_joint(peak: Floats, z: Floats, df: Floats | None) -> Floats:
+    """`peak` plus the log density of standardised errors (K, n): normal, or t with `df` (K,)."""
+    if df is None:
+        return peak - 0.5 * (math.log(2 * math.pi) + z * z)
+    ratio = [[math.lgamma((v + 1) / 2) - math.lgamma(v / 2)] for v in df]
+    df = df[:, None]
+    return peak + ratio - 0.5 * np.log(math.pi * df) - (df + 1) / 2 * np.log1p(z * z / df)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,9 +80,7 @@ class Lines:
 
     def posterior(self, X: Floats, y: Floats) -> Floats:
         """(n, K): the probability of each line, given that the row comes from one of them."""
-        joint = self._joint(self._distances(X, y), self.log_shares(X))
-        odds = np.exp(joint - joint.max(axis=0))
-        return (odds / odds.sum(axis=0)).T
+        return self._evaluate(X, y)[0].T
 
     def log_density(self, X: Floats, y: Floats) -> Floats:
         return self.describe(X, y)[2]
@@ -83,19 +90,10 @@ class Lines:
 
     def describe(self, X: Floats, y: Floats) -> tuple[Ints, Bools, Floats, Floats]:
         """Each row's line, outlier flag, log density, and log density with its component known."""
-        distances = self._distances(X, y)
-        joint = self._joint(distances, self.log_shares(X))
-        best = joint.max(axis=0)
-        log_density = best + np.log(np.exp(joint - best).sum(axis=0))
+        _, labels, outliers, rows = self._evaluate(X, y)
         if self.noise is not None:
-            stray = math.log(self.noise.weight) + self.noise.log_density(y)
-            rest = math.log1p(-self.noise.weight)
-            best, log_density = (
-                np.maximum(best + rest, stray),
-                np.logaddexp(log_density + rest, stray),
-            )
-        outliers = (distances > self.cutoff[:, None]).all(axis=0)
-        return joint.argmax(axis=0), outliers, log_density, best
+            add_noise(self.noise.weight, self.noise.log_density(y), rows)
+        return labels, outliers, rows[1], rows[2]
 
     def sample(self, X: Floats, rng: np.random.Generator) -> tuple[Floats, Ints]:
         """A response for each row, and the line that it came from. No noise is drawn."""
@@ -109,25 +107,19 @@ class Lines:
         means = self.predict_components(X)[np.arange(n), labels]
         return means + self.scale[labels] * errors, labels
 
-    def _distances(self, X: Floats, y: Floats) -> Floats:
-        """(K, n): absolute residuals in scales."""
-        z = self.coef @ X.T
-        z += self.intercept[:, None]
-        z -= y
-        scale = self.scale[:, None]
-        return np.minimum(np.abs(z, out=z), _FURTHEST * scale, out=z) / scale
+    def _least_log_share(self) -> float:
+        """A line that is less likely than this for a row cannot save it from being flagged."""
+        return -math.inf
 
-    def _joint(self, z: Floats, log_shares: Floats | None = None) -> Floats:
-        """(K, n): log(weight * density)."""
-        peak = self.log_shares(z) if log_shares is None else log_shares
-        peak = peak - np.log(self.scale)[:, None]
-        if self.df is not None:
-            df = self.df[:, None]
-            ratio = [[math.lgamma((v + 1) / 2) - math.lgamma(v / 2)] for v in self.df]
-            return peak + ratio - 0.5 * np.log(math.pi * df) - (df + 1) / 2 * np.log1p(z * z / df)
-        if self.errors == "laplace":
-            return peak - 0.5 * math.log(2) - math.sqrt(2) * z
-        return peak - 0.5 * (math.log(2 * math.pi) + z * z)
+    def _evaluate(self, X: Floats, y: Floats) -> tuple[Floats, Ints, Bools, Floats]:
+        """The four arrays that `describe_rows` fills."""
+        n, df = len(y), self.scale if self.df is None else self.df  # only t errors read it
+        found = self.coef @ X.T, np.empty(n, np.int64), np.empty(n, bool), np.empty((3, n))
+        found[-1][0] = y
+        table = np.array((self.intercept, self.scale, self.cutoff, df))
+        shares = self.log_shares(X), self._least_log_share()
+        describe_rows(table, ERRORS.index(self.errors), *shares, *found)
+        return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,6 +151,12 @@ class RegressionFit(Lines):
     def icl(self) -> float:
         return -2 * self.complete_log_likelihood + self.n_parameters * math.log(self.n_rows)
 
+    @property
+    def residual_df(self) -> Floats:
+        """(K,): a line's rows less its coefficients."""
+        rows = self.weights * max(self.n_rows, self.used.sum())
+        return np.maximum(rows - self.coef.shape[1] - 1, 1)
+
     def record(self) -> dict[str, Any]:
         """The estimates and the convergence, for a study's raw outputs."""
         names = ["weights", "intercept", "coef", "scale", "log_likelihood", "converged", "n_iter"]
@@ -181,7 +179,7 @@ class RegressionFit(Lines):
     def from_dict(cls, stored: dict[str, Any]) -> "RegressionFit":
         """The inverse of `to_dict`. A damaged one raises KeyError, TypeError or ValueError."""
         values: dict[str, Any] = {name: kind(stored[name]) for name, kind in _SCALARS.items()}
-        if values["errors"] not in ("normal", "t", "laplace"):
+        if values["errors"] not in ERRORS:
             raise ValueError(f"errors is {values['errors']!r}, and not normal, t or laplace")
         values["df"] = None
         for name in _ARRAYS if values["errors"] == "t" else _ARRAYS[:-1]:

@@ -1,7 +1,7 @@
 """Fit a mixture of regression lines, from the user's arrays and settings to the result."""
 
 from collections.abc import Sequence
-from functools import cache, partial
+from functools import partial
 from importlib import import_module
 from typing import Any, NamedTuple
 
@@ -22,7 +22,7 @@ from robmix._fitting.inputs import (
     check_weights,
     column_labels,
     counts,
-    generator,
+    lazy_generator,
 )
 from robmix._fitting.line_profile import ascend_grid, profile
 from robmix._fitting.line_quirks import (
@@ -161,7 +161,7 @@ def fit_checked(
     X: Floats, y: Floats, weights: Floats | None, names: Sequence[str] | None, settings: Settings
 ) -> RegressionFit:
     """One fit, with the number of lines and the method's constants known."""
-    rng = cache(partial(generator, settings.random_state))  # a given start needs none
+    rng = lazy_generator(settings.random_state)  # a given start needs none
     task, steps, used = prepare(X, y, weights, names, settings)
     leverage_weights = None
     if steps.leverage:

@@ -50,38 +50,53 @@ def _call_back(typing_context: Any, where: Any, pointer: Any) -> Any:
     return types.int64(types.int64, types.uintp), emit
 
 
+@intrinsic
+def _take_number(typing_context: Any, counter: Any) -> Any:
+    """Add one to counter[0] and return what it held, in a step that no other thread can split."""
+
+    def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        cell = context.make_array(counter)(context, builder, operands[0]).data
+        return builder.atomic_rmw("add", cell, ir.IntType(64)(1), "monotonic")
+
+    return types.int64(counter), emit
+
+
 @kernel
-def gather_rows(
+def gather_chunks(
     gather: int,
+    chunk: int,
     theta: Floats,
     data: Floats,
-    first: int,
-    last: int,
     sizes: Ints,
     constants: Floats,
-    work: Floats,
-    sums: Floats,
+    n_work: int,
+    partial: Floats,
+    taken: Ints,
 ) -> None:
-    """One chunk's sums, for callers in Python."""
-    fill(sums, 0.0)
-    _gather(gather, (theta, data, first, last, sizes, constants, work, sums))
+    """Fill `partial` (chunks, sums). Threads that share the counter `taken` share the chunks."""
+    work, sums = np.empty((n_work, WIDTH)), np.empty(partial.shape[1])
+    c = _take_number(taken)
+    while c < len(partial):
+        fill(sums, 0.0)  # not in place: the rows of `partial` share cache lines between threads
+        last = min((c + 1) * chunk, data.shape[1])
+        _gather(gather, (theta, data, c * chunk, last, sizes, constants, work, sums))
+        copy(sums, partial[c])
+        c = _take_number(taken)
 
 
 @loop
 def _step(model: Any, theta: Floats, new: Floats) -> float:
-    (gather, update, chunk, threaded), data, sizes, constants, work, partial = model
-    if threaded:
-        if _call_back(threaded, theta.ctypes.data):
-            return math.nan
-    else:
-        for c in range(len(partial)):
-            fill(partial[c], 0.0)
-            last = min((c + 1) * chunk, data.shape[1])
-            _gather(gather, (theta, data, c * chunk, last, sizes, constants, work, partial[c]))
+    (gather, update, chunked), data, sizes, constants, work, partial = model
     sums = partial[0]
-    for c in range(1, len(partial)):
-        for j in range(len(sums)):
-            sums[j] += partial[c, j]
+    if chunked:
+        if _call_back(chunked, theta.ctypes.data):
+            return math.nan
+        for c in range(1, len(partial)):
+            for j in range(len(sums)):
+                sums[j] += partial[c, j]
+    else:
+        fill(sums, 0.0)
+        _gather(gather, (theta, data, 0, data.shape[1], sizes, constants, work, sums))
     return _update(update, (theta, sums, data, sizes, constants, new))
 
 
@@ -145,7 +160,7 @@ def _climb(model: Any, rules: Any, theta: Floats, scratch: Floats) -> tuple[floa
 
 @kernel
 def climb_all(
-    hooks: tuple[int, int, int, int],
+    hooks: tuple[int, int, int],
     rules: tuple[float, int, bool, bool],
     data: Floats,
     sizes: Ints,
@@ -157,8 +172,8 @@ def climb_all(
 ) -> None:
     """Iterate every row of `thetas` in place, and write (objective, steps, status) to `outcomes`.
 
-    hooks: the addresses of gather and update, the rows in a chunk, and zero or the address of a C
-    function that fills `partial` (chunks, sums) on several threads.
+    hooks: the addresses of gather and update, and that of a C function that fills `partial`
+    (chunks, sums), or zero if there is one chunk.
     rules: tol, max_iter, whether the objective rises, and whether to accelerate.
     """
     model = (hooks, data, sizes, constants, np.empty((n_work, WIDTH)), partial)

@@ -9,7 +9,6 @@ What keeps loops vectorised and compilation short:
 """
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
@@ -23,6 +22,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 # Sums may be reordered, which vectorises them. NaN and infinity keep their meaning.
 _FASTMATH = {"reassoc", "contract", "nsz", "arcp"}
 _NO_WRAPPER = {"no_cpython_wrapper": True, "_nrt": False}
+_addresses: dict[Any, int] = {}
 
 
 def _compile(function: F, **options: Any) -> F:
@@ -49,15 +49,17 @@ def scalar(function: F) -> F:
     return _compile(function, fastmath={"contract"}, forceinline=True, **_NO_WRAPPER)
 
 
-@cache
 def address(function: Any, arguments: tuple[Any, ...]) -> int:
-    """Where the machine code of `function` lives, compiled for the given argument types.
+    """Where the machine code of `function` lives. `arguments` are the types that it always takes.
 
     A loop that takes its steps by address is compiled and cached once for all methods.
     """
-    function.compile(arguments)
-    compiled = function.overloads[arguments]
-    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+    if function not in _addresses:  # not by `arguments` too: numba's types are slow to hash
+        function.compile(arguments)
+        compiled = function.overloads[arguments]
+        name = compiled.fndesc.llvm_func_name
+        _addresses[function] = int(compiled.library.get_pointer_to_function(name))
+    return _addresses[function]
 
 
 def caller(result: Any, arguments: tuple[Any, ...]) -> Any:

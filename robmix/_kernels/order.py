@@ -77,7 +77,7 @@ def rescale(
 ) -> float:
     """Standardise rows first:last of the leading columns in place, and clip them at `limit`.
 
-    Returns how many values were clipped.
+    Returns how many values were clipped or are NaN.
     """
     clipped = 0.0
     for j in range(len(centre)):
@@ -85,7 +85,7 @@ def rescale(
         shift, divisor = centre[j], spread[j]
         for i in range(len(column)):
             value = (column[i] - shift) / divisor
-            clipped += 1.0 if abs(value) > limit else 0.0
+            clipped += 0.0 if abs(value) <= limit else 1.0
             value = limit if value > limit else value
             column[i] = -limit if value < -limit else value
     return clipped
