@@ -69,7 +69,8 @@ def _latex_character(character: str) -> str:
         return character
     if unicodedata.category(character) == "Cf":  # invisible
         return ""
-    base, *rest = plain = unicodedata.normalize("NFKD", character)
+    plain = unicodedata.normalize("NFKD", character)
+    base, rest = plain[0], plain[1:]
     if rest and base.isascii() and base.isalpha() and all(mark in _ACCENTS for mark in rest):
         for mark in rest:
             base = f"{_ACCENTS[mark]}{{{base}}}"

@@ -119,15 +119,15 @@ def fit(
     Text columns are categories; C(code) makes one of a numeric column.
     Transforms: log, log2, log10, log1p, exp, sqrt, abs, sin, cos, center,
     scale, poly(x, 2), and arithmetic inside I(x / z).
-    Put backticks round a name that holds signs: `weight (kg)`.
+    Quote a name that holds signs: "y ~ 'weight (kg)'".
     """
-    from robmix._cli import fitting, publish, settings
+    from robmix._cli import fitting, publish, settings, targets
 
     kind = "experts" if experts else "regression"
     chosen = settings.common(kind, components, method, tuning, seed, starts, max_iter, jobs)
     chosen |= settings.lines(kind, equal_scale, leverage)
     read = settings.reader(data, sheet, encoding, delimiter, decimal, missing)
-    publish.check_folder(out, data)
+    targets.check_folder(out, data)
     publish.publish(fitting.fit_lines(read, formula, weights, kind, chosen), as_json, out)
 
 
@@ -160,11 +160,11 @@ def cluster(
     missing: Missing = None,
 ) -> None:
     """Find clusters among the rows, and flag the outliers."""
-    from robmix._cli import fitting, publish, settings
+    from robmix._cli import fitting, publish, settings, targets
 
     chosen = settings.common("density", components, method, tuning, seed, starts, max_iter, jobs)
     read = settings.reader(data, sheet, encoding, delimiter, decimal, missing)
-    publish.check_folder(out, data)
+    targets.check_folder(out, data)
     analysis = fitting.fit_clusters(read, columns, weights, chosen | {"family": family})
     publish.publish(analysis, as_json, out)
 

@@ -14,7 +14,8 @@ _LOG_SECONDS = 15.0
 
 
 def say(message: str) -> None:
-    print(one_line(message), file=sys.stderr, flush=True)
+    if sys.stderr is not None:  # closed; print would then write among the results
+        print(one_line(message), file=sys.stderr, flush=True)
 
 
 @cache  # so that it is said once
@@ -35,7 +36,7 @@ def working(task: str) -> Iterator[None]:
     def watch() -> None:
         if done.wait(_QUIET_SECONDS):
             return
-        if not sys.stderr.isatty():
+        if not (sys.stderr and sys.stderr.isatty()):
             say(status())
             while not done.wait(_LOG_SECONDS):
                 say(status())

@@ -35,6 +35,16 @@ def _weights(table: Table, name: str | None, rows: Bools) -> Floats | None:
     return weights[rows]
 
 
+def check_gamma(table: Table, names: list[str]) -> None:
+    if len(names) > 1:
+        raise ValueError(f"The gamma family takes one column. Choose from {listed(names)}.")
+    if (bad := np.flatnonzero(table.numbers(names[0]) <= 0)).size:
+        raise ValueError(
+            f"{table.place(bad[0], names[0])}: the gamma family needs positive values. Fix the "
+            "cell or leave it empty."
+        )
+
+
 def _run(kind: str, table: Table, *data: Floats, **settings: Any) -> Any:
     for note in table.notes:
         say(note)
@@ -81,11 +91,8 @@ def fit_clusters(
         raise ValueError(f"--columns names a column twice: {listed(names)}.")
     rows = complete_rows(table, [*names, *also])
     X = np.column_stack([table.numbers(name)[rows] for name in names])
-    if settings["family"] == "gamma" and (bad := np.flatnonzero(rows)[X[:, 0] <= 0]).size:
-        raise ValueError(
-            f"{table.place(bad[0], names[0])}: the gamma family needs positive values. Leave the "
-            "cell empty, or use another family."
-        )
+    if settings["family"] == "gamma":
+        check_gamma(table, names)
     counts = _weights(table, weights, rows)
     fit = _run("density", table, X, sample_weight=counts, names=names, **settings)
     view = View(fit, X, None, counts, names)

@@ -9,10 +9,11 @@ from typing import TextIO
 
 import numpy as np
 
-from robmix._atomic import atomic_path
 from robmix._cli.console import say, working
+from robmix._cli.fitting import check_gamma
 from robmix._cli.rows import Answer, answer, write_rows
 from robmix._cli.settings import Reader
+from robmix._cli.targets import check_file, writing
 from robmix._files.cells import listed
 from robmix._files.design import complete_rows
 from robmix._files.model import Model, load_model
@@ -23,6 +24,8 @@ def _answers(model: Model, table: Table) -> dict[str, Answer]:
     design = model.design
     if design is None:
         rows = complete_rows(table, model.terms)
+        if model.fit.family == "gamma":
+            check_gamma(table, model.terms)
         X = np.column_stack([table.numbers(name)[rows] for name in model.terms])
         return answer(model, rows, X, None)
     rows, response, y = design.rows(table), design.parsed.response, None
@@ -48,10 +51,10 @@ def _write(file: TextIO, table: Table, answers: dict[str, Answer], as_json: bool
 
 
 def predict(saved: Path, data: Path, read: Reader, as_json: bool, out: Path | None) -> None:
+    saved = saved / "model.json" if saved.is_dir() else saved
+    check_file(out, data, saved)
     model = load_model(saved)
     table = read(model.terms if model.design is None else model.design.parsed.columns())
-    if out is not None and out.exists() and (out.samefile(data) or out.samefile(saved)):
-        raise ValueError(f"--out would overwrite {out}, which is being read. Name another file.")
     with working("Predicting"), np.errstate(all="ignore"):
         answers = _answers(model, table)
     for rows, values in answers.values():
@@ -66,6 +69,6 @@ def predict(saved: Path, data: Path, read: Reader, as_json: bool, out: Path | No
             sys.stdout.reconfigure(encoding="utf-8")
         _write(sys.stdout, table, answers, as_json)
         return
-    with working("Writing"), atomic_path(out) as draft, draft.open("w", encoding="utf-8") as file:
+    with working("Writing"), writing(out) as file:
         _write(file, table, answers, as_json)
     say(f"Wrote {out}.")

@@ -2,33 +2,20 @@
 
 import json
 import math
-import os
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from robmix._atomic import atomic_path, write_text
 from robmix._cli.console import say, working
 from robmix._cli.fitting import Analysis
 from robmix._cli.rows import answer, write_rows
+from robmix._cli.targets import FILES, writing
 from robmix._display.summary import cautions, describe, standard_errors
 from robmix._display.tables import Summary
-from robmix._files.model import save_model
+from robmix._files.model import model_json
 from robmix._types import Floats
-
-FILES = ("model.json", "rows.csv", "table.tex", "report.html")
-
-
-def check_folder(out: Path | None, data: Path) -> None:
-    """Refuse before the fit what would fail after it, or would cost the user the data."""
-    if out is None:
-        return
-    nearest = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
-    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-        raise ValueError(f"--out needs a folder that can be written to, and {nearest} is none.")
-    if data.resolve() in [(out / name).resolve() for name in FILES]:
-        raise ValueError(f"--out would overwrite {data}, which is being read. Name another folder.")
 
 
 def _plain(value: Any) -> Any:
@@ -47,7 +34,7 @@ def _record(analysis: Analysis, errors: dict[str, Floats], notes: list[str]) -> 
     fit = model.fit
 
     def by_term(intercept: Floats, coef: Floats) -> list[dict[str, float]]:
-        first = 0 if getattr(fit, "fit_intercept", True) else 1
+        first = 0 if fit.fit_intercept else 1
         names, values = ["Intercept", *model.terms], np.column_stack([intercept, coef])
         return [dict(zip(names[first:], row[first:], strict=True)) for row in values]
 
@@ -84,12 +71,17 @@ def _write_folder(analysis: Analysis, summary: Summary, out: Path) -> None:
     from robmix._cli.page import render_page  # matplotlib takes longer to load than a fit does
 
     table, rows, model, view, _ = analysis
-    page = render_page(analysis, summary)
-    with atomic_path(out / "rows.csv") as draft, draft.open("w", encoding="utf-8") as file:
-        write_rows(file, table, answer(model, rows, view.X, view.y))
-    save_model(model, out / "model.json")
-    write_text(out / "table.tex", summary.as_latex())
-    write_text(out / "report.html", page)
+    texts = {
+        "model.json": model_json(model),
+        "table.tex": summary.as_latex(),
+        "report.html": render_page(analysis, summary),
+    }
+    with ExitStack() as stack:  # no file is replaced until all are written
+        files = {name: stack.enter_context(writing(out / name)) for name in FILES}
+        write_rows(files["rows.csv"], table, answer(model, rows, view.X, view.y))
+        for name, file in files.items():
+            file.write(texts.get(name, ""))
+            file.flush()
 
 
 def publish(analysis: Analysis, as_json: bool, out: Path | None) -> None:

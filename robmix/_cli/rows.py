@@ -64,5 +64,5 @@ def write_rows(file: TextIO, table: Table, answers: dict[str, Answer]) -> None:
     batches = zip(*(column.batches() for column in answers.values()), strict=True)
     for index, added in enumerate(batches):
         rows = slice(index * _BATCH, (index + 1) * _BATCH)
-        own = [map(csv_cell, table.cells(at, rows).tolist()) for at in range(len(header))]
+        own = [map(csv_cell, table.plain_cells(at, rows).tolist()) for at in range(len(header))]
         writer.writerows(zip(*own, *added, strict=True))

@@ -30,15 +30,18 @@ def _count(flag: str, text: str, most: int) -> int | str:
     )
 
 
-def _method(kind: str, name: str, tuning: Sequence[str]) -> Any:
-    known = [field.name for field in dataclasses.fields(resolve(name, kind))]
+def _method(kind: str, name: str, tuning: Sequence[str]) -> dict[str, Any]:
+    """The method with its constants, and those of a density's family."""
+    of_family = ("df", "eigenvalue_ratio") if kind == "density" else ()
+    known = [*(field.name for field in dataclasses.fields(resolve(name, kind))), *of_family]
     constants = {}
     for key, equals, value in (item.partition("=") for item in tuning):
         if not equals or key.strip() not in known:
             has = f"Write NAME=VALUE for one of {listed(known)}" if known else "It has none"
             raise ValueError(f"--set {quoted(key)} sets no constant of the method {name}. {has}.")
         constants[key.strip()] = _value(value.strip())
-    return resolve(name, kind, **constants)
+    family = {key: constants.pop(key) for key in of_family if key in constants}
+    return {"method": resolve(name, kind, **constants), **family}
 
 
 def common(
@@ -55,7 +58,7 @@ def common(
         raise ValueError("--seed must not be negative." if seed < 0 else "--jobs must not be 0.")
     return {
         "n_components": _count("-k", components, MAX_COMPONENTS),
-        "method": _method(kind, method.lower(), tuning or ()),
+        **_method(kind, method.lower(), tuning or ()),
         "random_state": seed,
         "n_init": _count("--starts", starts, MAX_STARTS),
         "max_iter": check_count("--max-iter", max_iter, 10**9),

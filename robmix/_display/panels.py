@@ -1,9 +1,11 @@
 """What the plots of all three models share."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
 
+from robmix._escape import one_line
 from robmix._types import Bools, Floats, Ints
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -34,8 +36,8 @@ def span(values: Floats, outliers: Bools) -> tuple[float, float]:
 
 def label(axes: Any, title: str, x: str, y: str) -> None:
     axes.set_title(title, loc="left", fontsize="medium", parse_math=False)
-    axes.set_xlabel(x, parse_math=False)
-    axes.set_ylabel(y, parse_math=False)
+    for set_label, name in (axes.set_xlabel, x), (axes.set_ylabel, y):
+        set_label(textwrap.fill(one_line(name), 34, max_lines=2), parse_math=False)
     axes.spines[["top", "right"]].set_visible(False)
 
 
@@ -70,7 +72,7 @@ def certainty(axes: Any, posterior: Floats, labels: Ints, outliers: Bools, count
     members = [(labels == k) & ~outliers for k in components]
     axes.hist(
         [posterior[rows, k].clip(max=1) for k, rows in enumerate(members)],
-        bins=np.linspace(1 / max(len(components), 2), 1, 21),
+        bins=np.linspace(1 / len(components), 1, 21),
         weights=[counts[rows] for rows in members],
         color=[colour(k) for k in components],
         stacked=True,
@@ -87,4 +89,6 @@ def legend(figure: Any) -> None:
     }
     if 0 < len(entries) <= 14:
         place = {"loc": "outside lower center", "ncols": min(len(entries), 5), "frameon": False}
-        figure.legend(entries.values(), entries.keys(), **place)
+        for handle in figure.legend(entries.values(), entries.keys(), **place).legend_handles:
+            if hasattr(handle, "set_sizes"):  # the dots of a large data set are too small to tell
+                handle.set(sizes=[30], alpha=1)

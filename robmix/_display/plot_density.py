@@ -17,8 +17,12 @@ def draw_density(figure: Any, view: View) -> None:
     fit, rows = view.fit, thin(view.fit.outliers)
     X, marks = view.X[rows], (fit.labels[rows], fit.outliers[rows])
     pairs = list(combinations(_telling_columns(fit), 2))
-    mosaic = "aabbcc;dddeee" if len(pairs) > 1 else "aa;de"
-    *upper, distances, last = figure.subplot_mosaic(mosaic, height_ratios=(3, 2)).values()
+    mosaic = [
+        list("aabbcc" if len(pairs) > 1 else "aaaaaa"),
+        list("dddeee" if len(fit.weights) > 1 else "dddddd"),
+    ]
+    panels = figure.subplot_mosaic(mosaic, height_ratios=(3, 2))
+    upper, distances = [panels[key] for key in "abc" if key in panels], panels["d"]
     if not pairs:
         _histogram(upper[0], view, rows)
     for axes, pair in zip(upper, pairs, strict=False):
@@ -33,7 +37,9 @@ def draw_density(figure: Any, view: View) -> None:
     distances.axhline(1, color="grey", linewidth=1, linestyle="--")
     distances.set_ylim(0, max(distances.get_ylim()[1], 1.1))
     label(distances, "Distance from the nearest component", "row", "distance / outlier limit")
-    certainty(last, fit.posterior(X), *marks, view.counts[rows] * len(view.X) / len(rows))
+    if "e" in panels:
+        counts = view.counts[rows] * len(view.X) / len(rows)
+        certainty(panels["e"], fit.posterior(X), *marks, counts)
 
 
 def _telling_columns(fit: Any) -> Ints:

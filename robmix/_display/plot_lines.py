@@ -45,7 +45,11 @@ def draw_lines(figure: Any, view: View) -> None:
         "residual / scale",
     )
 
-    if view.kind == "experts" and X.shape[1] == 1:
+    if len(fit.weights) == 1:
+        points(last, rows.astype(np.float64), residuals, *marks)
+        last.axhline(0, color="grey", linewidth=1, zorder=0)
+        label(last, "Residuals in the rows' order", "row", "residual / scale")
+    elif view.kind == "experts" and X.shape[1] == 1:
         for k, gate in enumerate(fit.gates(grid).T):
             last.plot(grid, gate, color=colour(k))
         last.set_ylim(-0.02, 1.02)

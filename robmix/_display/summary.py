@@ -25,7 +25,7 @@ _SANDWICHES = {
     "density": "density_inference",
 }
 _MOST_PARAMETERS = 1500  # the sandwich's work grows with their cube
-_MOST_OUTLIERS = 1 / 3
+_MOST_OUTLIERS = 0.25
 _MOST_COLUMNS = 6  # with more, only the diagonal of a scatter matrix is listed
 
 Entry = tuple[str, str, tuple[int, ...]]  # a row's name, the fit's field, and the index in it
@@ -56,7 +56,7 @@ def figure(value: float, error: float = math.nan) -> str:
 
 def _line_entries(view: View, k: int) -> Iterator[Entry]:
     fit = view.fit
-    if getattr(fit, "fit_intercept", True):
+    if fit.fit_intercept:
         yield "Intercept", "intercept", ()
     yield from ((name, "coef", (j,)) for j, name in enumerate(view.names))
     yield "(scale)", "scale", ()
@@ -127,13 +127,18 @@ def method_text(method: Any) -> str:
     return f"{method.name} ({', '.join(constants)})" if constants else method.name
 
 
+def _criterion(value: float) -> str:
+    """Criteria are compared by their differences, so large ones keep their last digits."""
+    return f"{value:.3f}" if abs(value) < 1e12 else f"{value:.6e}"
+
+
 def _facts(view: View) -> list[tuple[str, str]]:
     fit = view.fit
     if view.kind == "density":
         model = [("Family", fit.family), ("No. Variables", f"{len(view.names)}")]
     else:
-        scales = "equal" if getattr(fit, "equal_scale", False) else "free"
-        model = [("Dep. Variable", view.response), ("Errors", f"{fit.errors}, {scales} scales")]
+        scales = f", {'equal' if fit.equal_scale else 'free'} scales" * (len(fit.weights) > 1)
+        model = [("Dep. Variable", view.response), ("Errors", fit.errors + scales)]
     bic, icl = view.criteria()
     return [
         *model,
@@ -144,9 +149,9 @@ def _facts(view: View) -> list[tuple[str, str]]:
         ("No. Observations", f"{len(view.X)}"),
         ("No. Outliers", f"{fit.outliers.sum()}"),
         ("No. Parameters", f"{fit.n_parameters}"),
-        ("Log-Likelihood", figure(fit.log_likelihood)),
-        ("BIC", figure(bic)),
-        ("ICL", figure(icl)),
+        ("Log-Likelihood", _criterion(fit.log_likelihood)),
+        ("BIC", _criterion(bic)),
+        ("ICL", _criterion(icl)),
     ]
 
 
@@ -157,19 +162,26 @@ def cautions(view: View) -> list[str]:
         found.append("The fit has not converged. Allow more iterations, or try fewer components.")
     if (share := np.average(fit.outliers, weights=view.counts)) > _MOST_OUTLIERS:
         found.append(
-            f"{share:.0%} of the rows are flagged as outliers, so the model does not describe "
-            "these data. Try more components, fewer columns or a transform."
+            f"{share:.0%} of the rows are flagged as outliers, so the model may have missed a "
+            "group. Try more components, fewer columns or a transform."
         )
     return found
 
 
 def _notes(view: View) -> Iterator[str]:
     fit = view.fit
-    yield f"A row from the fitted model is flagged as an outlier with probability {FALSE_ALARM:g}."
+    alarm = f"from the fitted model is flagged at most about once in {1 / FALSE_ALARM:,.0f}."
+    if view.kind == "density":
+        yield f"An outlier lies far from every component. A row {alarm}"
+    else:
+        scales = " or ".join(dict.fromkeys(f"{cutoff:.1f}" for cutoff in fit.cutoff))
+        yield f"An outlier lies over {scales} scales from every line. A row {alarm}"
     if noise := getattr(fit.noise, "weight", fit.noise):
         yield (
             f"A noise component takes {noise:.1%} of the rows; the weights are shares of the rest."
         )
+        if view.kind == "density":
+            yield "BIC and ICL include the noise component; the log-likelihood does not."
     if trimmed := (~getattr(fit, "kept", np.array([True])) & (view.counts > 0)).sum():
         yield f"Rows trimmed before the estimates were made: {trimmed}."
     if view.sample_weight is not None:

@@ -44,7 +44,6 @@ class View:
     def criteria(self) -> tuple[float, float]:
         """BIC and ICL."""
         if self.kind == "density":
-            return self.fit.bic(self.X, self.sample_weight), self.fit.icl(
-                self.X, self.sample_weight
-            )
+            rows = self.X, self.sample_weight
+            return self.fit.bic(*rows), self.fit.icl(*rows)
         return self.fit.bic, self.fit.icl

@@ -103,9 +103,10 @@ def parquet_columns(raw: bytes, source: str) -> tuple[list[str], list[Any]]:
     def convert(column: Any) -> Any:
         if pyarrow.types.is_float64(column.type):
             return np.asarray(column)
-        if pyarrow.types.is_nested(column.type) or pyarrow.types.is_binary(column.type):
+        try:
+            return texts(column.cast(pyarrow.large_string()).fill_null("").to_pylist())
+        except (pyarrow.ArrowInvalid, pyarrow.ArrowNotImplementedError):  # lists, or raw bytes
             return texts(["" if value is None else str(value) for value in column.to_pylist()])
-        return texts(column.cast(pyarrow.large_string()).fill_null("").to_pylist())
 
     with _reading(source, "Parquet"):
         table = file.read()

@@ -30,6 +30,7 @@ _NUMBER = {
     )
     for mark, other in (".,", ",.")
 }
+_WIDE_SIGNS = str.maketrans("\u2212\uff0d\uff0b\uff0e\uff0c", "--+.,")
 _TO_PYTHON = {
     mark: str.maketrans({**dict.fromkeys(other + _GAPS), mark: "."}) for mark, other in (".,", ",.")
 }
@@ -70,7 +71,8 @@ def listed(items: Iterable[object], most: int = 12) -> str:
 
 def number(text: str, mark: str) -> float | None:
     """The value of a tidy cell whose decimal mark is `mark`; None if it is no such number."""
-    text = text.replace("\u2212", "-")
+    if not text.isascii():
+        text = text.translate(_WIDE_SIGNS)
     if len(text) > 400 or not _NUMBER[mark].fullmatch(text):
         return None
     return float(text.translate(_TO_PYTHON[mark]))

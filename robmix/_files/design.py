@@ -231,4 +231,12 @@ def numeric_columns(table: Table, apart: Sequence[str] = ()) -> list[str]:
         raise ValueError(f"{table.source} has no column of numbers among {listed(names)}.")
     if others := [name for name in names if name not in numeric]:
         table.notes.append(f"Columns that hold no numbers were not used: {listed(others)}.")
+    counters = [name for name in numeric if _counts_rows(table.numbers(name))]
+    if 0 < len(counters) < len(numeric):
+        table.notes.append(f"Columns that number the rows were not used: {listed(counters)}.")
+        return [name for name in numeric if name not in counters]
     return numeric
+
+
+def _counts_rows(values: Floats) -> bool:
+    return len(values) >= 10 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())

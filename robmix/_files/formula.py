@@ -29,8 +29,10 @@ _MAX_DEGREE = 10
 _MAX_OPERATIONS = 100
 
 _WORD = r"[^-\s~+*/:^(),`'\"=;\[\]{}|<>!&\\]+"
+# A shell runs what stands in backticks, so a name may also be quoted, or written as in patsy.
+_QUOTED = r"""`[^`]+`|"[^"]+"|'[^']+'"""
 _TOKEN = re.compile(
-    rf"\s*(?:`(?P<quoted>[^`]+)`|(?P<sign>\*\*|[-~+*/:^(),])"
+    rf"\s*(?:(?P<quoted>{_QUOTED})|Q\((?P<patsy>{_QUOTED})\)|(?P<sign>\*\*|[-~+*/:^(),])"
     rf"|(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?=\s*(?:[-~+*/:^(),]|$))"
     rf"|(?P<name>{_WORD}(?: +{_WORD})*))"
 )
@@ -113,14 +115,17 @@ class _Parser:
             if not (found := _TOKEN.match(rest, at)):
                 raise self.error(f"{quoted(rest[at:].strip()[0])} is not allowed")
             kind = str(found.lastgroup)
-            self.tokens.append((kind, "^" if found[kind] == "**" else found[kind]))
+            if kind in ("quoted", "patsy"):
+                self.tokens.append(("quoted", found[kind][1:-1]))
+            else:
+                self.tokens.append((kind, "^" if found[kind] == "**" else found[kind]))
             at = found.end()
         self.tokens = [("end", ""), *reversed(self.tokens)]
 
     def error(self, problem: str) -> ValueError:
         return ValueError(
             f'Formula {quoted(self.text)}: {problem}. Write it like "y ~ x + log(z) + group", '
-            "with backticks round a name that holds signs: `weight (kg)`."
+            "with quotation marks round a name that holds signs: 'weight (kg)'."
         )
 
     def take(self, *signs: str) -> str | None:

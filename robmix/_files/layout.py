@@ -1,9 +1,9 @@
 """Find the header among a file's rows, and gather the rows under it into columns."""
 
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 
 import numpy as np
 
@@ -13,17 +13,29 @@ from robmix._files.limits import check_shape
 from robmix._types import Ints
 
 _HEAD_ROWS = 200
+_FOOT_ROWS = 200
+_MOST_PASSED = 5  # full rows with numbers that may stand above a header
 _BATCH_CELLS = 4000  # larger batches leave the cache, and take twice as long
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
+# Average may be a level of a few new rows, and Max a name: these need more to go by.
+_AVERAGE = re.compile(r"(mean|average|avg\.?|median|mittelwert):?", re.IGNORECASE)
+_SPREAD = re.compile(
+    r"(n|count|min|max|minimum|maximum|sd|se|std|std?\.? ?dev\.?):?", re.IGNORECASE
+)
 
 
 def _has_content(row: Row) -> bool:
-    """Not an empty row, nor a comment."""
+    """Not an empty row, nor a comment of one cell."""
     cells = row[1]
     first = cells[0].strip() if cells else ""
     if first.startswith("#") and first.casefold() not in MISSING:
         return bool("".join(cells[1:]).strip())
     return bool(first or "".join(cells).strip())
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """Unlike an identifier such as #12, a comment has a space after its sign."""
+    return cells[0].lstrip().startswith(("# ", "##")) or cells[0] == "#"
 
 
 def _named_header(head: list[Row], wanted: Sequence[str]) -> int | None:
@@ -40,7 +52,7 @@ def _likely_header(head: list[Row], source: str) -> int:
     filled = len({at for cells in body for at, cell in enumerate(cells) if cell})
     counts = Counter(at for cells in body for at, cell in enumerate(cells) if is_number(cell))
     numeric = [at for at, count in counts.items() if 2 * count > len(body) and at < width]
-    header, its_names = None, 0
+    header, its_names, passed = None, 0, 0
     for index, (line, cells) in enumerate(head):
         cells = [""] * (len(cells) == width - 1) + cells  # R leaves out the row names' heading
         names = sum(map(bool, cells))
@@ -48,7 +60,10 @@ def _likely_header(head: list[Row], source: str) -> int:
             continue  # a title
         words = [not is_number(cells[at]) and cells[at].casefold() not in MISSING for at in numeric]
         if header is None:
-            better = _could_name(cells) or not any(is_number(cells[at]) for at in numeric)
+            wordy = not any(is_number(cells[at]) for at in numeric)
+            better = wordy or _could_name(cells, head[index + 1 :])
+            if (passed := passed + 1) > _MOST_PASSED and not wordy:
+                break  # these are the data
         elif not all(words) or not numeric:
             break
         else:  # One word right under a header is rather a stray than a header under a title.
@@ -60,10 +75,12 @@ def _likely_header(head: list[Row], source: str) -> int:
     return header
 
 
-def _could_name(cells: list[str]) -> bool:
-    """Some columns may be named by whole numbers, such as years."""
-    numbers = [cell for cell in cells if is_number(cell)]
-    return any(c and c not in numbers for c in cells) and all(map(str.isdigit, numbers))
+def _could_name(cells: list[str], below: list[Row]) -> bool:
+    """Some columns may be named by whole numbers, such as years, beside a word that is no value."""
+    words = {(at, cell) for at, cell in enumerate(cells) if cell and not is_number(cell)}
+    if not words or not all(cell.isdigit() for cell in cells if is_number(cell)):
+        return False
+    return not any(words.intersection(enumerate(row)) for _, row in below if row != cells)
 
 
 def _even(row: Row, width: int, needed: int, source: str) -> list[str]:
@@ -94,28 +111,85 @@ def gather(
     tidied = [(line, list(map(tidy, cells))) for line, cells in head]
     if (at := _named_header(tidied, wanted)) is None:
         at = _likely_header(tidied, source)
+    (line, names), below = tidied[at], [cells for _, cells in head[at + 1 :]]
     if at:
-        notes.append(f"{source}: line {head[at][0]} is the header; what is above it was skipped.")
-    names, below = tidied[at][1], [cells for _, cells in head[at + 1 :]]
-    if not below:
-        raise ValueError(f"{source} has the header {listed(names)}, but no rows under it.")
+        notes.append(f"{source}: line {line} is the header; what is above it was skipped.")
+    elif not wanted and any(map(is_number, names)):
+        notes.append(f"{source}: line {line} was taken for the header, though it holds numbers.")
     if _has_row_names(names, below):
         names.insert(0, "")
+    body = _body(chain(head[at + 1 :], rows), head[at][1], len(names), source, notes)
+    return names, *_columns(body, names, source)
+
+
+def _body(
+    rows: Iterator[Row], header: list[str], width: int, source: str, notes: list[str]
+) -> Iterator[Row]:
+    """The rows of data: not comments, repeats of the header, or a footer."""
+    last: deque[Row] = deque()
+    repeats = []
+    for row in rows:
+        line, cells = row
+        if cells == header:
+            repeats.append(line)
+        elif len(cells) == width or not _is_comment(cells):
+            last.append(row)
+            if len(last) > _FOOT_ROWS:
+                yield last.popleft()
+    if repeats:
+        notes.append(f"{source}: the header stands again in line {listed(repeats, 5)}; skipped.")
+    foot = list(last)
+    for start, what in (_remarks_start, "remarks"), (_totals_start, "totals or averages"):
+        if width > 1 and (at := start(foot, width)) < len(foot):
+            lines = listed((line for line, _ in foot[at:]), 5)
+            notes.append(f"{source}: the {what} under the data were skipped (line {lines}).")
+            del foot[at:]
+    yield from foot
+
+
+def _remarks_start(foot: list[Row], width: int) -> int:
+    """Where closing lines of one text each begin, if they are short or follow an empty row."""
+    start = len(foot)
+    for at in range(len(foot) - 1, 0, -1):
+        line, cells = foot[at]
+        filled = [cell for cell in map(tidy, cells) if cell]
+        if len(filled) > 1 or any(map(is_number, filled)):
+            break
+        before = foot[at - 1][0]
+        if len(cells) == 1 < width or (line > before + 1 and before - foot[at - 2][0] == 1):
+            start = at
+    return start
+
+
+def _totals_start(foot: list[Row], width: int) -> int:
+    """Where closing rows named Total, Mean and so on begin. A level of such a name stays."""
+    telling = (_TOTAL, _AVERAGE) if len(foot) > 20 else (_TOTAL,)
+    for column in range(min(width, 2)):
+        labels = [tidy(cells[column]) if column < len(cells) else "" for _, cells in foot]
+        closing = list(takewhile(_names_statistic, labels[:0:-1]))
+        once = all(labels.count(label) == 1 for label in closing)
+        if once and any(word.fullmatch(label) for word in telling for label in closing):
+            return len(foot) - len(closing)
+    return len(foot)
+
+
+def _names_statistic(label: str) -> bool:
+    return any(word.fullmatch(label) for word in (_TOTAL, _AVERAGE, _SPREAD))
+
+
+def _columns(rows: Iterator[Row], names: list[str], source: str) -> tuple[list[Texts], Ints]:
     width = len(names)
     needed = max((index + 1 for index, name in enumerate(names) if name), default=1)
-    rows = chain(head[at + 1 :], rows)
     blocks, lines, count = [], [], 0
     while batch := list(islice(rows, _BATCH_CELLS // width + 1)):
         even = [r[1] if len(r[1]) == width else _even(r, width, needed, source) for r in batch]
         blocks.append(np.strings.strip(texts(even)))
         lines.append(np.array([line for line, _ in batch]))
         check_shape(source, count := count + len(batch), width)
+    if not blocks:
+        raise ValueError(f"{source} has the header {listed(names)}, but no rows under it.")
     columns = [np.concatenate([block[:, j] for block in blocks]) for j in range(width)]
-    line_numbers = np.concatenate(lines)
-    if count > 1 and any(_TOTAL.fullmatch(c[-1]) and (c == c[-1]).sum() == 1 for c in columns[:2]):
-        notes.append(f"{source}: line {line_numbers[-1]} holds totals, and was skipped.")
-        return names, [column[:-1] for column in columns], line_numbers[:-1]
-    return names, columns, line_numbers
+    return columns, np.concatenate(lines)
 
 
 def _has_row_names(names: list[str], below: list[list[str]]) -> bool:

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from robmix import __version__
-from robmix._atomic import write_text
 from robmix._files.cells import listed, quoted, tidy
 from robmix._files.delimited import decode
 from robmix._files.design import Design
@@ -31,7 +30,7 @@ class Model(NamedTuple):
     design: Design | None = None  # a density has none: its terms are the table's columns
 
 
-def save_model(model: Model, path: Path) -> None:
+def model_json(model: Model) -> str:
     stored = {
         "format": FORMAT,
         "version": VERSION,
@@ -41,7 +40,7 @@ def save_model(model: Model, path: Path) -> None:
         "design": model.design and asdict(model.design),
         "fit": model.fit.to_dict(),
     }
-    write_text(path, json.dumps(stored, indent=1, allow_nan=False) + "\n")
+    return json.dumps(stored, indent=1, allow_nan=False) + "\n"
 
 
 def load_model(path: Path) -> Model:
@@ -61,7 +60,7 @@ def load_model(path: Path) -> Model:
         raise ValueError(f"{path} is not a robmix model. Give the model.json that --out wrote.")
     if stored.get("version") != VERSION:
         raise ValueError(
-            f"{path} has format version {quoted(stored.get('version'))}, and robmix {__version__} "
+            f"{path} has format version {stored.get('version')!r:.20}, and robmix {__version__} "
             f"reads version {VERSION}. If a later robmix wrote it, upgrade."
         )
     try:

@@ -36,6 +36,7 @@ from robmix._types import Floats, Ints
 # What R, pandas and the tidyverse write above row names.
 _ROW_NAMES = re.compile(r"|Unnamed: \d+|__index_level_\d+__|\.\.\.1|row\.?names", re.IGNORECASE)
 _SAMPLE_ROWS = 500
+_COMPRESSED = (b"\x1f\x8b", b"BZh91AY", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")  # gzip, bzip2, xz, zstd
 
 
 @dataclass
@@ -52,6 +53,7 @@ class Table:
     usual_mark: str = "."  # the one that is customary in this kind of file
     missing: frozenset[str] = MISSING
     _numbers: dict[int, Floats] = field(default_factory=dict, repr=False)
+    _continental: set[int] = field(default_factory=set, repr=False)  # read with a decimal comma
 
     @property
     def names(self) -> list[str]:
@@ -98,9 +100,13 @@ class Table:
     def cells(self, at: int, rows: slice | Ints = slice(None)) -> Texts:
         """A column as the file has it."""
         column = self.columns[at][rows]
-        if column.dtype != np.float64:
-            return column
-        return texts(["" if value != value else number_text(value) for value in column.tolist()])
+        return _number_texts(column) if column.dtype == np.float64 else column
+
+    def plain_cells(self, at: int, rows: slice) -> Texts:
+        """As `cells`, but what was read with a decimal comma has a decimal point."""
+        if at in self._numbers and at in self._continental:
+            return _number_texts(self._numbers[at][rows])
+        return self.cells(at, rows)
 
     def number_share(self, name: str, *alike: re.Pattern[str]) -> float:
         """The share of a column's values that are numbers or `alike`; NaN if it has none."""
@@ -117,7 +123,7 @@ class Table:
         if at in self._numbers:
             return self._numbers[at]
         column = self.columns[at]
-        if (values := self._plain_numbers(column)) is None:
+        if (values := self._plain_numbers(at)) is None:
             values = self._parse(name, column)
         if codes := [code for text in self.missing if (code := number(text, ".")) is not None]:
             values = np.where(np.isin(values, codes), np.nan, values)
@@ -146,8 +152,9 @@ class Table:
     def _no_number(self, cell: str) -> bool:
         return cell.casefold() in self.missing or cell.casefold() in NO_NUMBER
 
-    def _plain_numbers(self, column: Any) -> Floats | None:
+    def _plain_numbers(self, at: int) -> Floats | None:
         """The quick way, for a column that holds nothing unusual."""
+        column = self.columns[at]
         if column.dtype == np.float64:
             return column
         proven = proven_marks(column[:_SAMPLE_ROWS])
@@ -157,8 +164,10 @@ class Table:
         for sign in "_." if mark == "," else "_":  # Python would read both
             if (np.strings.find(column, sign) >= 0).any():
                 return None
+        if mark == ",":
+            column = np.strings.replace(column, ",", ".")
+            self._continental.add(at)
         try:
-            column = np.strings.replace(column, ",", ".") if mark == "," else column
             return np.where((column == "") | (column == "NA"), "nan", column).astype(np.float64)
         except ValueError:
             return None
@@ -169,6 +178,8 @@ class Table:
         parsed = [np.nan if self._no_number(cell) else number(cell, mark) for cell in cells]
         if None in parsed:
             raise self._not_numbers(name, np.array([v is None for v in parsed])[index], mark)
+        if mark == ",":
+            self._continental.add(self.find(name))
         other = "." if mark == "," else ","
         doubtful = (at for at, cell in enumerate(cells) if other in cell and number(cell, other))
         if not self.decimal and (at := next(doubtful, None)) is not None:
@@ -211,6 +222,10 @@ class Table:
         )
 
 
+def _number_texts(values: Floats) -> Texts:
+    return texts(["" if value != value else number_text(value) for value in values.tolist()])
+
+
 def _distinct(column: Texts) -> tuple[list[str], Ints]:
     """The different cells of a column, tidied, and which of them each row has."""
     seen: dict[str, int] = {}
@@ -241,6 +256,8 @@ def read_table(
         raw = file.read_bytes()
     except OSError as error:
         raise ValueError(f"{source} cannot be read: {error.strerror}.") from None
+    if raw.startswith(_COMPRESSED):
+        raise ValueError(f"{source} is compressed. Unpack it first.")
     unit, usual_mark = "row", "."
     if raw.startswith(b"PAR1") and b"\x00" in raw:
         header, columns = parquet_columns(raw, source)

@@ -156,7 +156,9 @@ def test_names_stay_text_in_every_output(robmix, sales, need):
         (["fit", "sales.csv", "-f", FORMULA, "--out", "sales.csv/fit"], "needs a folder"),
         (["cluster", "sales.csv", "--columns", "price,city"], 'line 2, column "city"'),
         (["cluster", "sales.csv", "--family", "normal"], "gaussian"),
+        (["cluster", "sales.csv", "--family", "gamma"], "takes one column"),
         (["predict", "sales.csv", "sales.csv"], "not valid JSON"),
+        (["predict", "m.json", "sales.csv", "--out", "p.xlsx"], "writes CSV"),
     ],
 )
 def test_bad_input_gets_one_message_and_writes_nothing(robmix, sales, arguments, message):
@@ -172,6 +174,52 @@ def test_the_input_is_never_overwritten(robmix, sales):
         ["predict", "fit/model.json", "sales.csv", "--out", "./sales.csv"],
     ):
         assert "would overwrite" in robmix(*command, status=1).err
+
+
+def test_out_replaces_an_earlier_fit_and_nothing_else(robmix, sales):
+    Path("report.html").write_text("mine")
+    assert "no earlier fit" in robmix("cluster", "sales.csv", "--out", ".", status=1).err
+    assert Path("report.html").read_text() == "mine"
+    robmix("cluster", "sales.csv", "--out", "fit")
+    Path("fit/notes.txt").write_text("mine")
+    robmix("fit", "sales.csv", "-f", FORMULA, "--out", "fit")
+    assert "prediction" in robmix("predict", "fit", "sales.csv").out
+    assert Path("fit/notes.txt").read_text() == "mine"
+
+
+def test_a_failure_while_writing_leaves_the_earlier_fit_whole(robmix, sales, monkeypatch):
+    def fail(*_):
+        raise OSError(28, "No space left on device")
+
+    robmix("cluster", "sales.csv", "--out", "fit")
+    before = {path: path.read_bytes() for path in Path("fit").iterdir()}
+    monkeypatch.setattr("robmix._cli.publish.write_rows", fail)
+    assert "No space" in robmix("fit", "sales.csv", "-f", FORMULA, "--out", "fit", status=1).err
+    assert {path: path.read_bytes() for path in Path("fit").iterdir()} == before
+
+
+def test_predict_writes_through_a_pipe_and_a_link(robmix, sales):
+    model = Path(__file__).parent / "version-1" / "density.json"
+    sales.head().to_csv("new.csv")
+    expected = robmix("predict", model, "new.csv").out.encode()
+    os.mkfifo("pipe")
+    with open(os.open("pipe", os.O_RDONLY | os.O_NONBLOCK), "rb") as pipe:
+        robmix("predict", model, "new.csv", "--out", "pipe")
+        assert pipe.read() == expected and Path("pipe").is_fifo()
+    Path("link").symlink_to("target.csv")
+    robmix("predict", model, "new.csv", "--out", "link")
+    assert Path("target.csv").read_bytes() == expected
+
+
+def test_rows_read_with_decimal_commas_are_written_with_points(robmix, sales):
+    sales.to_csv("de.csv", sep=";", decimal=",", index=False)
+    robmix("fit", "de.csv", "-f", FORMULA, "--out", "fit")
+    pd.testing.assert_frame_equal(pd.read_csv("fit/rows.csv")[list(sales)], sales)
+
+
+def test_cluster_takes_the_familys_constants(robmix):
+    done = robmix("cluster", DATA / "faithful.csv", "--family", "t", "--set", "df=4", "--json")
+    assert json.loads(done.out)["df"] == pytest.approx([4, 4])
 
 
 def test_init_overwrites_nothing(robmix):

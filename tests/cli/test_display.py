@@ -78,6 +78,14 @@ def test_the_plot_draws_the_lines_and_a_wild_row_does_not_squeeze_them(dataset, 
     assert ("(gate) NOx" in str(model.summary())) == (estimator is MixtureOfExperts)
 
 
+def test_one_component_has_no_panel_of_assignments(dataset):
+    frame = dataset("faithful").rename(columns={"waiting": "a long name " * 20})
+    line = MixtureRegression(1).fit(frame[["eruptions"]], frame.iloc[:, 1])
+    for figure in line.plot(), MixtureModel(1).fit(frame).plot():
+        assert not any("How sure" in axes.get_title("left") for axes in figure.axes)
+        assert 30 < len(figure.axes[0].get_ylabel()) < 70
+
+
 def test_contours_hold_their_stated_shares(dataset):
     model = MixtureModel(method="mle").fit(dataset("faithful"))
     contours = [drawn for drawn in model.plot().axes[0].collections if hasattr(drawn, "levels")]

@@ -67,6 +67,12 @@ def test_terms_are_named_after_the_files_columns(table):
     ]
 
 
+@pytest.mark.parametrize("written", ["`a-b`", "'a-b'", '"a-b"', "Q('a-b')", 'Q("a-b")'])
+def test_a_name_with_signs_may_be_quoted(table, written):
+    found = matrix(f"y ~ log({written})", table(FRAME.rename(columns={"x": "a-b"})))
+    np.testing.assert_allclose(found["log(a-b)"], np.log(FRAME["x"]))
+
+
 def test_new_rows_get_the_fitted_levels_and_centres(table):
     fitted = table()
     design, rows = learn("y ~ scale(x) + center(z) * g", fitted)

@@ -1,10 +1,15 @@
-"""Stored models keep their meaning, and a damaged one is refused."""
+"""Stored models keep their meaning, and a damaged one is refused.
+
+The files in version-1 were written by release 0.1.0. They are never to be written again.
+"""
 
 import copy
+import io
 import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -17,7 +22,7 @@ def stored(kind):
 
 @pytest.fixture
 def predict(robmix):
-    Path("new.csv").write_text("sold,price,area,city\n12.5,4,2,Oslo\n35,5,1,Bern\n99,5,1,Bern\n")
+    Path("new.csv").write_text("sold,price,area,city\n11.7,4,2,Oslo\n35,5,1,Bern\n99,5,1,Bern\n")
 
     def run(model, status=0):
         Path("model.json").write_text(model if isinstance(model, str) else json.dumps(model))
@@ -40,11 +45,18 @@ def test_version_1_lines_predict_what_their_numbers_say(predict, kind):
 
 def test_version_1_clusters_predict_what_their_numbers_say(predict):
     fit = stored("density")["fit"]
-    parts = zip(fit["weights"], fit["locations"], fit["scatters"], strict=True)
-    joint = [w * stats.multivariate_normal(mean, cov).pdf([35, 5]) for w, mean, cov in parts]
+    parts = zip(fit["weights"], fit["locations"], np.array(fit["factors"]), strict=True)
+    joint = [w * stats.multivariate_normal(mean, L @ L.T).pdf([35, 5]) for w, mean, L in parts]
     found = predict(stored("density"))
     assert np.log(found["probability_0"][1]) == pytest.approx(np.log(joint[0] / sum(joint)))
     assert found["outlier"] == [False, False, True]
+
+
+@pytest.mark.parametrize("model", sorted(STORED.glob("*.json")), ids=lambda path: path.stem)
+def test_version_1_gives_the_answers_that_it_gave_when_saved(robmix, model):
+    found = pd.read_csv(io.StringIO(robmix("predict", model, STORED / "new.csv").out))
+    expected = pd.read_csv(model.with_suffix(".csv"))
+    pd.testing.assert_frame_equal(found[list(expected)], expected, rtol=1e-6, atol=1e-9)
 
 
 def test_a_formula_in_a_model_runs_no_code(predict):
@@ -54,7 +66,7 @@ def test_a_formula_in_a_model_runs_no_code(predict):
 
 
 def test_a_later_version_or_another_file_is_named(predict):
-    assert 'version "2"' in predict(stored("regression") | {"version": 2}, status=1)
+    assert "version 2," in predict(stored("regression") | {"version": 2}, status=1)
     assert "not a robmix model" in predict("[1]", status=1)
     assert "not valid JSON" in predict(json.dumps(stored("density"))[:200], status=1)
     assert "not valid JSON" in predict("[" * 100_000, status=1)

@@ -56,6 +56,13 @@ SAVED = {
     "write.csv": FRAME.to_csv(),
     "write.table": FRAME.to_csv(sep=" ", index_label=False, quoting=2),
     "totals": FRAME[["city", "y", "unit price"]].to_csv(index=False) + "Total,1243,210\n",
+    "averages": FRAME.iloc[:, ::-1].to_csv(index=False) + "Sum,210,1243\nMax,60,1234.5\n",
+    "footer": CLEAN + "(6 rows)\n",
+    "padded footer": GERMAN + ";;\nSource: the till;;\nPrices in EUR;;\n",
+    "comment with a comma": CLEAN.replace("\n6.0", "\n# late, by post\n6.0"),
+    "header twice": CLEAN.replace("\n6.0", "\ny,unit price,city\n6.0"),
+    "wide digits": CLEAN.replace("-2.25", "\uff0d\uff12\uff0e\uff12\uff15"),
+    "parquet of bytes": FRAME.assign(city=FRAME["city"].str.encode("utf-8")).to_parquet(),
     "unicode minus": CLEAN.replace("-", "\u2212"),
     "xlsx": workbook(data=ROWS),
     "xlsx with a title": workbook(about=[["Read me"]], data=[[], ["Sales"], [], *ROWS]),
@@ -96,7 +103,26 @@ def test_a_word_in_the_first_row_is_not_taken_for_the_header(read, text):
 
 def test_dates_and_words_are_not_clustered(read):
     table = read("day,name,2020,2021\n2024-01-01,a,1,2\n2024-01-02,b,3,4\n2024-01-03,c,5,6\n")
-    assert numeric_columns(table) == ["2020", "2021"] and '"day", "name"' in table.notes[0]
+    assert numeric_columns(table) == ["2020", "2021"] and '"day", "name"' in table.notes[1]
+    assert "line 1 was taken for the header" in table.notes[0]
+
+
+def test_a_column_that_counts_the_rows_is_not_clustered(read):
+    table = read("id,year,x\n" + "".join(f"{i + 1},{2000 + i},{i % 3}\n" for i in range(12)))
+    assert numeric_columns(table) == ["year", "x"] and '"id"' in table.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "skipped"),
+    [("a", "Mean", True), ("a", "Max", False), ("Average", "Average", False)],
+)
+def test_a_last_row_is_skipped_only_if_it_is_a_statistic(read, first, last, skipped):
+    table = read(f"g,x\n{first},1\n" + "b,2\n" * 30 + f"{last},3\n", "x")
+    assert (len(table.lines), len(table.notes)) == (32 - skipped, skipped)
+
+
+def test_a_few_new_rows_keep_a_level_named_average(read):
+    assert len(read("grade,x\nPoor,1\nAverage,2\n", "grade", "x").lines) == 2
 
 
 def test_missing_values_are_left_out_and_counted(read):
@@ -128,10 +154,13 @@ def test_none_is_a_level_among_words(read):
         ("y,y\n1,2\n", '"y" could be any of columns 1, 2'),
         ("x,yy\n1,2\n", 'no column "y". Did you mean "yy"'),
         ("1.5,2\n3,4\n5,6\n", "no header"),
+        ("".join(f"{i},{i % 7},{'ab'[i % 2]}\n" for i in range(30)), "no header"),
+        ("y,x\n1,2\n3,4\noops,\n", 'line 4, column "y": "oops" is not a number'),
+        ("x,y\n1,2\n3,4\n5", "line 4: the header has 2 cells, but this row has 1"),
         ("x,y\n", "no rows"),
         ("\n\n", "is empty"),
         ("x,y\nö,1\n".encode() + b"\xff,2\n", "line 3: a byte here is not UTF-8"),
-        (b"\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\x03abc", "Save"),
+        (b"\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\x03abc", "is compressed"),
         (SAVED["xlsx"][:900], "cannot be read as a workbook"),
         (SAVED["parquet"][:900], "cannot be read as Parquet"),
     ],
