@@ -106,7 +106,8 @@ def read_yaml(path: Path) -> Any:
 def suggestion(word: object, known: Sequence[Any]) -> str:
     """A sentence that offers the nearest of the known words, or else all of them."""
     words = list(map(str, known))
-    close = difflib.get_close_matches(str(word), words, 1)
+    other_case = [one for one in words if one.lower() == str(word).lower()]
+    close = other_case or difflib.get_close_matches(str(word), words, 1)
     return f"Did you mean {close[0]!r}?" if close else f"Use one of: {', '.join(words) or 'none'}."
 
 
@@ -152,9 +153,9 @@ def _explain(error: Any) -> str:
 def check(document: Any, schema: str, source: object) -> None:
     """Refuse a document that breaks the schema, naming its source and the key."""
     errors = jsonschema.Draft202012Validator(_schema(schema)).iter_errors(document)
-    # A later format explains all else, and a misspelt key explains why another one is missing.
 
     def rank(error: Any) -> tuple[bool, bool]:
+        """A later format explains all else, and a misspelt key explains a missing one."""
         return list(error.path) != ["format"], error.validator != "additionalProperties"
 
     if error := min(errors, key=rank, default=None):

@@ -17,6 +17,7 @@ from robmix._study.records import (
     as_record,
     concatenate,
     record_of,
+    shaped_like,
     spread,
     to_columns,
 )
@@ -122,6 +123,8 @@ class Fitter:
             fit = self._fit(draw)
             seconds = time.process_time() - began
             record = record_of(fit)
+            if not self._ours:
+                record |= shaped_like(record, draw.sample.truth)
             for measure in self._measures:
                 record.update(as_record(measure(fit, draw.sample)))
         except (Exception, SystemExit) as error:

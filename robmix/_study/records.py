@@ -1,5 +1,6 @@
 """Turn what fits and measures return into flat columns: `coef` becomes `coef[0,0]` and so on."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 ESTIMATES = ("weights", "intercept", "coef", "scale", "locations", "scatters")
+_COMPARED = ("weights", "intercept", "coef", "locations")
 MAX_VALUES = 10_000
 # Attributes of a fitted estimator, less their underscore, and the names that they are kept under.
 _ATTRIBUTES = {
@@ -51,6 +53,23 @@ def record_of(fit: Any) -> Record:
         if name in record and not np.isfinite(record[name]).all():
             raise ValueError(f"the estimate of {name} is not finite")
     return record
+
+
+def shaped_like(record: Record, truth: Mapping[str, Any]) -> Record:
+    """The estimates that a report compares with the truth, each with one row for each component."""
+    shaped = {}
+    for name in (name for name in _COMPARED if name in record and name in truth):
+        estimate, row = record[name], np.shape(truth[name])[1:]
+        width = math.prod(row)
+        if estimate.size % width or (estimate.ndim > 1 and estimate[0].size != width):
+            raise ValueError(
+                f"{name} has shape {estimate.shape}, but the truth has {np.shape(truth[name])}"
+            )
+        shaped[name] = estimate.reshape(-1, *row)
+    if len({len(estimate) for estimate in shaped.values()}) > 1:
+        counts = ", ".join(f"{len(estimate)} in {name}" for name, estimate in shaped.items())
+        raise ValueError(f"the estimates differ in their number of components: {counts}")
+    return shaped
 
 
 def spread(name: str, values: Any) -> Columns:

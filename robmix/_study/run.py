@@ -184,6 +184,15 @@ class Run:
         except OSError as error:
             sys.exit(f"Error: cannot write under {RESULTS.absolute()}: {error.strerror}.")
 
+    def finish(self) -> None:
+        """If the reports are up to date, point to them, and name the methods that seem broken."""
+        if not all(Path(self.stamp(stage)).exists() for stage in self._stages):
+            return
+        for study in self.studies:
+            for note in study.broken_methods():
+                print(f"Warning: {note}\nTracebacks: logs/fits/{study.slug}", file=sys.stderr)
+        print(f"Start reading at reports/{self.scale}/index.md.", file=sys.stderr)
+
 
 def _write_json(path: Path, content: Any) -> None:
     text = json.dumps(content)

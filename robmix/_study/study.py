@@ -1,5 +1,6 @@
 """A study file, checked and planned."""
 
+import csv
 import re
 import sys
 from collections import Counter
@@ -110,6 +111,19 @@ class Study:
 
     def raw_files(self) -> list[Path]:
         return [path for job in self.jobs() for path in job.files]
+
+    def broken_methods(self) -> list[str]:
+        """A sentence on each method that failed on most samples, going by the rendered report."""
+        path = self.report / "tables" / "failures.csv"
+        if not path.is_file():
+            return []
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            return [
+                f"{self.name}, {row['experiment']}, {row['method']}: {row['failed']} of "
+                f"{row['fits']} fits failed. {row['commonest_reason']}"
+                for row in csv.DictReader(file)
+                if 2 * int(row["failed"]) > int(row["fits"])
+            ]
 
     def plan(self) -> dict[str, Any]:
         """All that the report needs: the fields of `Results`."""

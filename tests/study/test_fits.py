@@ -78,6 +78,8 @@ def test_only_a_method_that_asks_sees_the_truth_or_the_clean_rows(results, folde
         ("return {'coef': [[np.nan]]}", "coef is not finite"),
         ("return None", "holds no estimates"),
         ("return {'coef': [[1], [1, 2]]}", "ValueError"),
+        ("return {'coef': [[1, 2], [3, 4]]}", "coef has shape (2, 2), but the truth has (1, 1)"),
+        ("return {'coef': [1, 2], 'weights': [1]}", "components: 1 in weights, 2 in coef"),
         ("return {'rows': np.zeros(20_000)}", "the limit is 10,000"),
     ],
 )
@@ -104,6 +106,15 @@ def test_a_method_cannot_spoil_the_sample_and_is_seeded(results, folder):
     np.testing.assert_array_equal(first, second)
     assert len(np.unique(first)) == 9
     np.testing.assert_allclose(fits["size"], fits["total"] ** 2)
+
+
+def test_a_single_line_from_scikit_learn_counts_as_one_component(results):
+    line = {"n": 20, "weights": [1], "intercept": [3], "coef": [[1, -2]], "scale": 1e-6}
+    methods = [{"name": "least squares", "fit": "sklearn.linear_model:LinearRegression"}]
+    fits = results(parameters=line, methods=methods).fits("one")
+    for name in ("intercept", "coef"):
+        assert stack(fits, name).shape == stack(fits, f"true_{name}").shape
+        np.testing.assert_allclose(stack(fits, name), stack(fits, f"true_{name}"), atol=1e-5)
 
 
 def test_arrays_of_different_sizes_are_padded(results, folder):

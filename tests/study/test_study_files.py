@@ -104,6 +104,7 @@ def test_mistakes_name_the_file_and_the_key(plan, keys, message):
     ("config", "message"),
     [
         ({"scale": "full"}, "scale: 'full' is not allowed"),
+        ({"scale": "PAPER"}, "Did you mean 'paper'?"),
         ({"seed": -1}, "seed: -1 is less than"),
         ({"studies": ["yao2041"]}, "studies: 'yao2041' is neither a file nor a study"),
     ],
@@ -117,4 +118,6 @@ def test_mistakes_in_the_config(plan, config, message):
 def test_the_shipped_studies_are_sound(folder, scale):
     run = Run.plan({"scale": scale}, ROOT, main=True)
     assert len(run.studies) == len(list(ROOT.glob("config/studies/*.yaml")))
-    assert len(run.raw_files()) < 1500  # a few hundred submissions, once profiles/slurm groups them
+    sources = {name for job in run.jobs.values() for name in job.spec["sources"]}
+    assert not [name for name in sources if name.startswith(("robmix._report", "robmix._display"))]
+    assert len(run.raw_files()) < 600  # a few hundred submissions, once profiles/slurm groups them

@@ -15,6 +15,10 @@ onstart:
     run.start()
 
 
+onsuccess:
+    run.finish()
+
+
 rule prune:
     """Remove the outputs that no study refers to, at either scale."""
     localrule: True
