@@ -7,6 +7,7 @@ import argparse
 import contextlib
 import os
 import random
+import shutil
 import signal
 import subprocess
 import sys
@@ -29,14 +30,20 @@ def finish(command: list[str], folder: Path) -> dict[Path, bytes]:
     return tables(folder)
 
 
-def interrupt(command: list[str], folder: Path, seconds: float, with_jobs: bool) -> int:
-    """SIGKILL the run after `seconds`. Returns its process group, in which jobs may live on."""
+def interrupt(command: list[str], folder: Path, seconds: float, with_jobs: bool) -> int | None:
+    """SIGKILL a fresh run after `seconds`.
+
+    Returns its process group, in which jobs may live on, or None if the run had ended by then.
+    """
+    shutil.rmtree(folder, ignore_errors=True)
+    init_workflow(folder)
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     process = subprocess.Popen(command, cwd=folder, start_new_session=True, **quiet)
-    time.sleep(seconds)
-    (os.killpg if with_jobs else os.kill)(process.pid, signal.SIGKILL)
-    process.wait()
-    return process.pid
+    try:
+        process.wait(seconds)
+    except subprocess.TimeoutExpired:
+        (os.killpg if with_jobs else os.kill)(process.pid, signal.SIGKILL)
+    return process.pid if process.wait() == -signal.SIGKILL else None
 
 
 def main() -> None:
@@ -50,24 +57,26 @@ def main() -> None:
     command += ["--config", f"studies={options.study}"]
     rng, different = random.Random(options.seed), 0
     with tempfile.TemporaryDirectory() as scratch:
-        folders = [Path(scratch, str(number)) for number in range(options.kills + 1)]
-        for folder in folders:
-            init_workflow(folder)
+        folder = Path(scratch, "workflow")
+        init_workflow(folder)
         began = time.monotonic()
-        expected = finish(command, folders.pop())
+        expected = finish(command, folder)
         duration = time.monotonic() - began
-        for number, folder in enumerate(folders):
+        for number in range(options.kills):
             # One moment from each stretch of the run, so that every stage is hit.
-            moment = duration * (number + rng.random()) / options.kills
-            with_jobs = number % 2 == 0
-            group = interrupt(command, folder, moment, with_jobs)
+            share, with_jobs = (number + rng.random()) / options.kills, number % 2 == 0
+            while not (group := interrupt(command, folder, share * duration, with_jobs)):
+                duration *= 0.9 * share  # the first run was slower: it may have had to compile
             same = finish(command, folder) == expected
             with contextlib.suppress(ProcessLookupError, PermissionError):
                 os.killpg(group, signal.SIGKILL)
             different += not same
             victim = "Snakemake and its jobs" if with_jobs else "Snakemake alone"
             verdict = "identical" if same else "DIFFERENT"
-            print(f"{victim} killed at {moment:.1f} of {duration:.1f} s: {verdict}", flush=True)
+            print(
+                f"{victim} killed at {share * duration:.1f} of {duration:.1f} s: {verdict}",
+                flush=True,
+            )
     print(
         f"{options.kills - different} of {options.kills} runs gave the same {len(expected)} files"
     )
