@@ -14,7 +14,7 @@ _LOG_SECONDS = 15.0
 
 
 def say(message: str) -> None:
-    if sys.stderr is not None:  # closed; print would then write among the results
+    if sys.stderr is not None:  # if it is closed, print would write among the results
         print(one_line(message), file=sys.stderr, flush=True)
 
 

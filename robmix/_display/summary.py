@@ -98,10 +98,8 @@ def _interval(field: str, index: tuple[int, ...], value: float, margin: float) -
 
 
 def _table(view: View, errors: dict[str, Floats], k: int, level: float) -> list[list[str]]:
-    lines, df = view.kind != "density", math.inf
-    tests = ["z", "P>|z|"] * lines
-    if hasattr(view.fit, "residual_df"):
-        tests, df = ["t", "P>|t|"], view.fit.residual_df[k]
+    lines = view.kind != "density"
+    tests, df = (["t", "P>|t|"], view.fit.residual_df[k]) if lines else ([], math.inf)
     ends = [f"[{(1 - level) / 2:.4g}", f"{(1 + level) / 2:.4g}]"]
     table = [[f"Component {k}", "coef" if lines else "estimate", "std err", *tests, *ends]]
     for name, field, index in (_line_entries if lines else _density_entries)(view, k):
@@ -168,14 +166,22 @@ def cautions(view: View) -> list[str]:
     return found
 
 
+def _outlier_rule(view: View) -> str:
+    fit, rate, far = view.fit, FALSE_ALARM, "far from every component"
+    if view.kind != "density":
+        scales = " or ".join(dict.fromkeys(f"{cutoff:.1f}" for cutoff in fit.cutoff))
+        far = f"over {scales} scales from every line"
+        if fit.errors == "t":  # the heaviest tails are cut short, and so flagged more often
+            rate = max(rate, 2 * fit.weights @ stdtr(fit.df, -fit.cutoff))
+    return (
+        f"An outlier lies {far}. A row from the fitted model is flagged at most about once in "
+        f"{1 / rate:,.0f}."
+    )
+
+
 def _notes(view: View) -> Iterator[str]:
     fit = view.fit
-    alarm = f"from the fitted model is flagged at most about once in {1 / FALSE_ALARM:,.0f}."
-    if view.kind == "density":
-        yield f"An outlier lies far from every component. A row {alarm}"
-    else:
-        scales = " or ".join(dict.fromkeys(f"{cutoff:.1f}" for cutoff in fit.cutoff))
-        yield f"An outlier lies over {scales} scales from every line. A row {alarm}"
+    yield _outlier_rule(view)
     if noise := getattr(fit.noise, "weight", fit.noise):
         yield (
             f"A noise component takes {noise:.1%} of the rows; the weights are shares of the rest."

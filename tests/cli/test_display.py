@@ -4,10 +4,12 @@ import io
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib import pyplot
 
 from robmix import MixtureModel, MixtureOfExperts, MixtureRegression
+from robmix.methods import StudentT
 
 
 @pytest.fixture(autouse=True)
@@ -55,6 +57,16 @@ def test_the_summary_keeps_the_digits_that_matter(dataset, offset, unit):
     model = MixtureRegression().fit(frame[["NOx"]].to_numpy(), frame["E"] * unit + offset)
     printed = numbers(model.summary(), "Intercept")
     assert (abs(printed[:, 0] - model.intercept_) < printed[:, 1] / 10).all()
+
+
+def test_the_summary_states_the_false_alarm_rate_of_the_fitted_tails(dataset):
+    frame = dataset("tone")
+    X = frame[["stretchratio"]]
+    model = MixtureRegression(1, method=StudentT(df=1)).fit(X, frame["tuned"])
+    stated = re.search(r"once in ([\d,]+)", " ".join(str(model.summary()).split()))[1]
+    many = pd.concat([X] * 2000)
+    flagged = model._fit.flag(many.to_numpy(), model.sample(many)[0])
+    assert flagged.mean() == pytest.approx(1 / int(stated.replace(",", "")), rel=0.2)
 
 
 def test_the_summary_warns_of_a_fit_that_has_not_converged(dataset):
