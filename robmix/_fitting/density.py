@@ -211,6 +211,10 @@ def _finish(task: Task, solution: Solution, X: Floats, weights: Floats | None) -
         order = sorted(range(len(keys)), key=keys.__getitem__)
         mixture = Components(task.family, mixture.table.take(order, axis=0))
     rows = mixture.describe(X, flags=True, threads=task.control.threads)
+    noise, outliers = float(run.theta[-1]), rows.outliers
+    if background:
+        background = background.rescaled(task.centre, task.spread)
+        outliers |= background.claims(X, noise, solved, task.control.threads)
     return DensityFit(
         task.family,
         mixture.table,
@@ -219,8 +223,8 @@ def _finish(task: Task, solution: Solution, X: Floats, weights: Floats | None) -
         eigenvalue_ratio=solution.ratio or task.ratio,
         constrained=solution.ratio is not None,
         solved=solved,
-        background=background and background.rescaled(task.centre, task.spread),
-        noise=float(run.theta[-1]),
+        background=background,
+        noise=noise,
         selection=solution.selection or {},
         n_parameters=task.n_parameters(len(mixture.table)) + (background is not None),
         n_rows=float(len(X) if weights is None else weights.sum()),
@@ -230,5 +234,5 @@ def _finish(task: Task, solution: Solution, X: Floats, weights: Floats | None) -
         converged=run.converged,
         n_iter=run.n_iter,
         labels=rows.labels,
-        outliers=rows.outliers,
+        outliers=outliers,
     )

@@ -21,7 +21,7 @@ from robmix._fitting.density_search import (
 )
 from robmix._fitting.density_starts import convert, moments
 from robmix._fitting.density_task import Solution, Task, to_theta
-from robmix._fitting.engine import FitError, Problem, Run, climb
+from robmix._fitting.engine import FitError, Problem, Runs, climb
 from robmix._fitting.quantiles import chi2_quantile
 from robmix._fitting.threads import map_chunks
 from robmix._kernels.density.layout import MOST_NOISE
@@ -35,15 +35,20 @@ _TIGHT = 0.4  # of a cluster's width
 _DISTINCT = 0.5  # the Bhattacharyya distance of equal Gaussians two standard deviations apart
 _LEAST_CLUSTER = 0.065, 0.3  # of the rows or of an equal share, whichever is less
 _TAIL_GAIN = 2.0  # in log-likelihood, and a half for each component
+_CLEAN = 0.02  # the background's share
 _RESCUE_RATIOS = 100.0, 4.0  # of the eigenvalues, tried in turn if the components collapse
 
 
 def problem(task: Task, count: int, method: Any, background: Background) -> Problem:
+    _load_background(task, background)
+    return task.problem(count, background=True)
+
+
+def _load_background(task: Task, background: Background) -> None:
     def fill(first: int, last: int) -> None:
         task.data[-1, first:last] = background.log_density(task.X[first:last])
 
     map_chunks(fill, len(task.X), task.control.threads)
-    return task.problem(count, background=True)
 
 
 def solve(task: Task, count: int | None, method: Any) -> Solution:
@@ -55,36 +60,44 @@ def solve(task: Task, count: int | None, method: Any) -> Solution:
 
 
 def _solve(task: Task, count: int | None, method: Any) -> Solution:
-    # Counted with t components, so that a cluster with heavy tails is one and not two.
-    counter = task._replace(family="t") if count is None and task.family == "gaussian" else task
-    search, selection = Search(counter, count or 1), None
+    # Searched with t components, so that heavy tails neither win a component nor cost a cluster.
+    either = task.family == "gaussian" and task.control.tol > 0
+    tailed = task._replace(family="t") if either else task
+    search, selection = Search(tailed, count or 1), None
     if isinstance(task.init, Components):
-        given = _required(search.best(len(task.init.table), task.init))
+        given = _required(search.best(len(task.init.table), convert(tailed, task.init)))
         found = given._replace(mixture=task.init, noise=START_NOISE, n_iter=0)
     elif count is None:
         found, criteria = _choose_count(search)
         selection = {"n_components": criteria}
     else:
         found = _find_clusters(search, count)
-    count, start = len(found.mixture.table), to_theta(convert(task, found.mixture), found.noise)
-    run = climb(problem(task, count, method, found.background), start, task.control).pick(0)
-    family = task.family
-    if family == "gaussian" and task.control.tol > 0:
-        family, run = _with_tails(task, run, count)
+    _load_background(task, found.background)
+    family, runs = task.family, _polish(task, found)
+    if either and _tails_pay(task, runs, heavy := _polish(tailed, found)):
+        family, runs = "t", heavy
+    run = runs.pick(0)
     if run.converged:
         run = run._replace(n_iter=min(run.n_iter + found.n_iter, task.control.max_iter))
     return Solution(run, method, selection, found.background, family=family)
 
 
-def _with_tails(task: Task, run: Run, count: int) -> tuple[str, Run]:
-    """Heavy tails around each cluster are better served by t weights than by a background."""
-    tailed = task._replace(family="t")
-    start = to_theta(convert(tailed, task.components(run.theta)), run.theta[-1])
-    runs = climb(tailed.problem(count, background=True), start, task.control)
-    gain = task.weights.sum() * (runs.objective[0] - run.objective)
-    if gain > _TAIL_GAIN + 0.5 * count and runs.pick(0).converged:
-        return "t", runs.pick(0)
-    return task.family, run
+def _polish(task: Task, found: Found) -> Runs:
+    """From the search's mixture to the maximum over all rows, in the task's family."""
+    start = to_theta(convert(task, found.mixture), found.noise)
+    return climb(task.problem(len(found.mixture.table), background=True), start, task.control)
+
+
+def _tails_pay(task: Task, normal: Runs, heavy: Runs) -> bool:
+    """Whether t components serve the clusters' tails better than the background does.
+
+    They need a clear gain only where the Gaussians leave the background almost empty.
+    """
+    if np.isnan(normal.objective[0]):
+        return True
+    gain = task.weights.sum() * (heavy.objective[0] - normal.objective[0])
+    count, clean = len(task.components(heavy.theta[0]).table), normal.theta[0, -1] < _CLEAN
+    return bool(gain > (_TAIL_GAIN + 0.5 * count if clean else 0.25))
 
 
 def report(solved: Components, method: Any, family: str) -> Components:
@@ -129,7 +142,7 @@ def _find_clusters(search: Search, count: int) -> Found:
         best = None
     for size in range(count + 1, count + _MOST_CLUMPS + 1):
         found = search.best(size)
-        if not (found and found.plausible) or (best and found.bic > best.bic - _MARGIN):
+        if not (found and found.plausible) or (best and found.bic > best.bic - _margin(best)):
             break
         clusters = _heaviest(found.mixture, count)
         if not _are_clumps(found.mixture, ~clusters):
@@ -138,8 +151,18 @@ def _find_clusters(search: Search, count: int) -> Found:
     return _required(best)
 
 
+def _margin(found: Found) -> float:
+    """What one more component must gain: less if one of those present already looks like a clump."""
+    count = len(found.mixture.table)
+    suspect = count > 1 and _are_clumps(found.mixture, ~_heaviest(found.mixture, count - 1))
+    return -_MARGIN if suspect else _MARGIN
+
+
 def _heaviest(mixture: Components, count: int) -> Bools:
-    return np.argsort(np.argsort(-mixture.weights * ~tied(mixture))) < count
+    """The `count` likeliest clusters: the heaviest, less a discount for an unusual width."""
+    weights, widths = mixture.weights * ~tied(mixture), _widths(mixture)
+    usual = np.exp(-0.5 * abs(np.log(widths / widths[weights.argmax()])))
+    return np.argsort(np.argsort(-weights * usual)) < count
 
 
 def _widths(mixture: Components) -> Floats:

@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robmix._fitting.components import Components
-from robmix._types import Floats
+from robmix._fitting.threads import map_chunks
+from robmix._types import Bools, Floats
 
 _DF = 3.0
+_ODDS = 10.0  # for the background, at which a row is an outlier wherever it lies
 _FLAT = 300.0  # in its own widths
 
 
@@ -19,14 +21,27 @@ class Background(NamedTuple):
     clumps: Components | None = None
     share: float = 0.0  # the clumps' part
 
+    @property
+    def floor(self) -> Floats:
+        """The least log density, so that no heavy-tailed cluster gains by an absurd value."""
+        return self.wide.log_density(self.wide.locations + _FLAT * self.wide.factors[:, :, 0])
+
     def log_density(self, X: Floats) -> Floats:
-        # Flat from some distance on, so that no heavy-tailed cluster gains by an absurd value.
-        edge = self.wide.locations + _FLAT * self.wide.factors[:, :, 0]
-        wide = np.maximum(self.wide.log_density(X), self.wide.log_density(edge))
+        wide = np.maximum(self.wide.log_density(X), self.floor)
         if self.clumps is None:
             return wide
         clumps = math.log(self.share) + self.clumps.log_density(X)
         return np.logaddexp(math.log1p(-self.share) + wide, clumps)
+
+    def claims(self, X: Floats, noise: float, clusters: Components, threads: int = 1) -> Bools:
+        """Whether each row is far likelier to come from here, if this has the share `noise`."""
+        least = math.log(_ODDS * (1 - noise) / noise)
+
+        def chunk(first: int, last: int) -> Bools:
+            rows = X[first:last]
+            return self.log_density(rows) > clusters.log_density(rows) + least
+
+        return np.concatenate(map_chunks(chunk, len(X), threads))
 
     def rescaled(self, shift: Floats, scale: Floats) -> "Background":
         clumps = self.clumps and self.clumps.rescaled(shift, scale)

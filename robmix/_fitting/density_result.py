@@ -12,6 +12,7 @@ from robmix._fitting.inputs import check_weights
 from robmix._types import Bools, Floats, Ints
 from robmix.methods._base import resolve
 
+_MUCH_NOISE = 0.3
 _STEEPEST = 30.0  # a skewness this many times the noise is on its way to infinity
 
 
@@ -46,6 +47,11 @@ class DensityFit(Components):
                 f"eigenvalues was limited to {self.eigenvalue_ratio:g}. Look for discrete columns, "
                 "or try fewer components."
             )
+        if self.noise > _MUCH_NOISE:
+            cautions.append(
+                f"{self.noise:.0%} of the rows belong to no component, so a cluster may be missing. "
+                'Try more components, or compare with family="t" and method="mle".'
+            )
         if FAMILIES[self.family].skewed and abs(self.slants).max() > _STEEPEST:
             cautions.append(
                 "A component is as skewed as the family allows: it ends at a sharp edge, its scatter "
@@ -53,6 +59,13 @@ class DensityFit(Components):
                 "prevents this."
             )
         return tuple(cautions)
+
+    def flag(self, X: Floats) -> Bools:
+        """Whether each row is beyond the limit of every component, or the background claims it."""
+        beyond = super().flag(X)
+        if self.background is None:
+            return beyond
+        return beyond | self.background.claims(X, self.noise, self.solved)
 
     def bic(self, X: Floats, sample_weight: Any = None) -> float:
         """Lower is better. Outliers count as they do in the fit, not by their full log density.

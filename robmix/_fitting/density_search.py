@@ -9,7 +9,7 @@ import numpy as np
 from robmix._fitting.components import FAMILIES, Components
 from robmix._fitting.density_background import Background, surround, widened
 from robmix._fitting.density_sample import TIED, sample_rows
-from robmix._fitting.density_starts import convert, draw_starts, moments
+from robmix._fitting.density_starts import convert, draw_starts, grow_starts, moments
 from robmix._fitting.density_task import Task, check_rank, to_theta
 from robmix._fitting.engine import Control, FitError, Run, Runs, climb
 from robmix._fitting.inputs import generator
@@ -25,6 +25,7 @@ _HEAT = Control(tol=1e-5, max_iter=40)
 _FINALISTS = 3
 _WIDTHS = (1.5, 2.5, 4.0, 7.0, 12.0)  # of the background, against the spread of all rows
 _PENALTY = 2.0
+_USUAL_NOISE, _EXCESS = 0.2, 1.0  # each row in the background beyond this share costs this much
 _THIN = 0.15  # of the widest component
 _MOST_TIED = 0.35  # of the rows
 # The family that is searched in place of one that is slow or cannot start from symmetry.
@@ -54,11 +55,16 @@ class Search:
         self.simple = self.task._replace(family=STAND_IN.get(task.family, task.family))
         self.overall = surround(self.task.X.T)
         self._width = len(_WIDTHS) // 2
+        self._maxima: dict[int, Floats] = {}  # the best run of each size so far, in `simple`
 
     @cached_property
     def _backgrounds(self) -> Floats:
-        """(widths, n): the rows' log densities under each width of the background."""
-        return np.array([widened(self.overall, w).log_density(self.task.X) for w in _WIDTHS])
+        """(widths, n): the rows' log densities under each width of the background.
+
+        All share one floor, so that an absurd value has no say in the width.
+        """
+        each = [widened(self.overall, width) for width in _WIDTHS]
+        return np.maximum([one.wide.log_density(self.task.X) for one in each], each[0].floor)
 
     def starts(self, count: int) -> Floats:
         """Starts in the family of `simple`."""
@@ -71,12 +77,16 @@ class Search:
         """The likeliest mixture with a background, from many starts or one; None if they fail."""
         task = self.task if start else self.simple
         starts = to_theta(start)[None] if start else self.starts(count)
+        if not start and count - 1 in self._maxima:
+            starts = np.vstack([starts, self._grown(self._maxima[count - 1])])
         starts[:, -1] = START_NOISE
         try:
             task.data[-1] = self._backgrounds[self._width]
             run = race(task, starts, _ROUGH, background=True)
             if self._adapt(task.components(run.theta)):
                 run = race(task, np.vstack([run.theta, starts]), _ROUGH, background=True)
+            if not start:
+                self._maxima[count] = run.theta
             if FAMILIES[self.task.family].skewed and not start:
                 return self.best(count, convert(self.task, task.components(run.theta)))
         except FitError:
@@ -88,6 +98,12 @@ class Search:
         background = widened(self.overall, _WIDTHS[self._width])
         plausible = count == 1 or bool(_plausible(task, run.theta[None], True)[0])
         return Found(mixture, run.theta[-1], background, bic, run.n_iter, plausible)
+
+    def _grown(self, theta: Floats) -> Floats:
+        """Starts with one more component than `theta`, among the rows that it explains least."""
+        mixture, task = self.simple.components(theta), self.simple
+        odds = mixture.log_density(task.X) - self._backgrounds[self._width] - math.log(theta[-1])
+        return grow_starts(task, mixture, np.exp(-np.logaddexp(0, odds)), self.rng)
 
     def _adapt(self, mixture: Components) -> bool:
         """Change the background's width if another is clearly likelier beside `mixture`."""
@@ -154,6 +170,7 @@ def _ranking(task: Task, runs: Runs, background: bool) -> Ints:
         p, kept = task.dimension, task.weights.sum() * (1 - runs.theta[:, -1:]) * weights
         score -= 0.5 * p * (p + 3) * (kept / np.maximum(kept - p - 2, 1)).sum(axis=1)
         score += _PENALTY * (np.log(weights).sum(axis=1) + np.log(relative).sum(axis=(1, 2)))
+        score -= _EXCESS * task.weights.sum() * np.maximum(runs.theta[:, -1] - _USUAL_NOISE, 0)
     return np.lexsort((-score, ~_plausible(task, runs.theta, background), np.isnan(score)))
 
 

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from robmix._fitting.components import FAMILIES, Components
-from robmix._fitting.density_task import Task
+from robmix._fitting.density_task import Task, to_theta
 from robmix._kernels.density.layout import LEAST_DF, MOST_DF, TAIL
 from robmix._types import Floats
 
 _START_DF = 8.0
 _TRIALS = 4  # rows tried for each seed
+_STRAYS = 12  # rows tried for a further component
 _CORE = 0.8  # the share of the rows, nearest to their seeds, that the k-means steps use
 _HALF_MEAN = math.sqrt(2 / math.pi)  # of the half-normal, as is the third central moment:
 _HALF_THIRD = _HALF_MEAN * (4 / math.pi - 1)
@@ -40,6 +41,24 @@ def draw_starts(
         table = Components.assemble(task.family, *parts, tails=_start_tail(task)).table
         tables.append(table.reshape(part, -1))
     return np.column_stack([np.vstack(tables), np.zeros(number)])
+
+
+def grow_starts(task: Task, mixture: Components, stray: Floats, rng: np.random.Generator) -> Floats:
+    """(2, parameters): `mixture` and a copy of its heaviest component, moved among stray rows.
+
+    stray: (n,), how far each row is unexplained. One copy goes where such rows are densest, and
+    finds a small cluster or a clump that random seeds miss; the other goes to one of them.
+    """
+    main, stray = mixture.weights.argmax(), stray + 1e-12
+    points = np.linalg.inv(mixture.factors[main]) @ task.X.T.clip(-1e6, 1e6)
+    rows = rng.choice(len(stray), _STRAYS, p=stray / stray.sum())
+    crowding = np.exp(-_squared_distances(points.T[rows], points) / (2 * len(points))) @ stray
+    starts = []
+    for row in rows[[crowding.argmax(), 0]]:
+        grown = Components(mixture.family, mixture.table[[*range(len(mixture.table)), main]])
+        grown.locations[-1], grown.weights[-1] = task.X[row], 0.1
+        starts.append(to_theta(grown.subset(slice(None))))
+    return np.array(starts)
 
 
 def _grain(X: Floats) -> Floats:
