@@ -8,38 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from robmix._fitting.density_families import FAMILIES
+from robmix._fitting.density_tables import from_parameters, from_parts, from_stored
 from robmix._fitting.engine import FALSE_ALARM
 from robmix._fitting.inputs import CLIP
 from robmix._fitting.quantiles import chi2_quantile
 from robmix._fitting.threads import map_chunks
 from robmix._kernels.density.evaluate import evaluate
 from robmix._kernels.density.layout import LOCATION, TAIL, WEIGH_TYPES, WEIGHT
+from robmix._kernels.density.tables import change_units
 from robmix._kernels.jit import address
 from robmix._types import Bools, Floats, Ints
 
 _NO_DETAILS = np.empty((0, 0))
-
-
-class Family(NamedTuple):
-    kernels: str  # loaded by name, so that only what is used is compiled and hashed
-    skewed: bool = False
-    tailed: bool = False
-
-
-FAMILIES = {
-    "gaussian": Family("robmix._kernels.density.gaussian"),
-    "t": Family("robmix._kernels.density.student", tailed=True),
-    "pearson7": Family("robmix._kernels.density.pearson", tailed=True),
-    "skew-normal": Family("robmix._kernels.density.skew_normal", skewed=True),
-    "skew-t": Family("robmix._kernels.density.skew_t", skewed=True, tailed=True),
-    "gamma": Family("robmix._kernels.density.gamma"),
-}
-
-
-def check_family(family: Any) -> Family:
-    if not isinstance(family, str) or family not in FAMILIES:
-        raise ValueError(f"family must be one of {', '.join(FAMILIES)}, not {family!r}.")
-    return FAMILIES[family]
 
 
 @cache
@@ -72,7 +53,7 @@ class Components:
     @staticmethod
     def of(family: str, **parameters: Any) -> "Components":
         """From weights, and locations, scatters, skewness and df, or shape and rate."""
-        return _build(family, **parameters)
+        return Components(family, from_parameters(family, **parameters))
 
     @staticmethod
     def assemble(
@@ -84,13 +65,7 @@ class Components:
         tails: Any = 0.0,
     ) -> "Components":
         """From the table's own parts, unchecked."""
-        count, p = locations.shape
-        table = np.empty((count, LOCATION + (2 + p) * p))
-        table[:, WEIGHT], table[:, TAIL] = weights, tails
-        table[:, LOCATION : LOCATION + p] = locations
-        table[:, LOCATION + p : LOCATION + 2 * p] = slants
-        table[:, LOCATION + 2 * p :] = factors.reshape(count, -1)
-        return Components(family, table)
+        return Components(family, from_parts(weights, locations, factors, slants, tails))
 
     @property
     def dimension(self) -> int:
@@ -131,9 +106,7 @@ class Components:
 
     @property
     def shape(self) -> Any:
-        return (
-            (self.table[:, LOCATION] / self.table[:, -1]) ** 2 if self.family == "gamma" else None
-        )
+        return self.table[:, LOCATION] * self.rate if self.family == "gamma" else None
 
     @property
     def rate(self) -> Any:
@@ -155,11 +128,8 @@ class Components:
 
     def rescaled(self, shift: Floats, scale: Floats) -> "Components":
         """The distribution of shift + scale * x."""
-        p, table = len(scale), self.table.copy()
-        locations, factors = table[:, LOCATION : LOCATION + p], table[:, LOCATION + 2 * p :]
-        locations *= scale
-        locations += shift
-        factors *= scale.repeat(p)
+        table = self.table.copy()
+        change_units(table, shift, scale)
         return Components(self.family, table)
 
     def marginal(self, columns: Any) -> "Components":
@@ -168,7 +138,7 @@ class Components:
         given["locations"] = self.locations[:, columns]
         given["scatters"] = self.scatters[:, columns][:, :, columns]
         given["skewness"] = None if self.skewness is None else self.skewness[:, columns]
-        return _build(self.family, **given)
+        return Components.of(self.family, **given)
 
     def limits(self) -> Floats:
         """(K,): the distance that a row from each component exceeds with chance `FALSE_ALARM`."""
@@ -249,73 +219,4 @@ class Components:
     @staticmethod
     def restore(stored: dict[str, Any]) -> "Components":
         """The inverse of `to_dict`. A damaged one raises KeyError, TypeError or ValueError."""
-        family = stored["family"]
-        locations = _array("locations", stored["locations"], (-1, -1))
-        count, p = locations.shape
-        shapes = {"weights": (count,), "factors": (count, p, p), "slants": (count, p)}
-        weights, factors, slants = (_array(key, stored[key], shapes[key]) for key in shapes)
-        tails = _array("tails", stored["tails"], (count,), check_family(family).tailed)
-        if weights.min() <= 0 or abs(weights.sum() - 1) > 1e-6:
-            raise ValueError("weights must be positive and sum to one.")
-        if factors.diagonal(0, 1, 2).min() <= 0:
-            raise ValueError("scatters must be positive definite.")
-        _check_gamma(family, locations)
-        return Components.assemble(family, weights, locations, np.tril(factors), slants, tails)
-
-
-def _array(name: str, value: Any, shape: tuple[int, ...], positive: bool = False) -> Floats:
-    """A finite array of this shape, in which -1 is any length. Axes of length 1 may be left out."""
-    try:
-        array = np.array(value, dtype=np.float64)
-    except (TypeError, ValueError):
-        raise ValueError(f"{name} must be an array of numbers.") from None
-    if value is None or array.size == 0:
-        raise ValueError(f"{name} is missing.")
-    array = array.reshape(array.shape + (1,) * (len(shape) - array.ndim))
-    if array.ndim != len(shape) or any(
-        a != b != -1 for a, b in zip(array.shape, shape, strict=True)
-    ):
-        wanted = str(shape).replace("-1", "any")
-        raise ValueError(f"{name} has shape {np.shape(value)}, and should have {wanted}.")
-    if not np.isfinite(array).all() or (positive and array.min() <= 0):
-        raise ValueError(f"{name} must be {'positive and ' * positive}finite.")
-    return array
-
-
-def _check_gamma(family: str, locations: Floats) -> None:
-    if family == "gamma" and (locations.shape[1] != 1 or locations.min() <= 0):
-        raise ValueError("locations of gamma components must be positive, in one dimension.")
-
-
-def _build(
-    family: str,
-    weights: Any = None,
-    locations: Any = None,
-    scatters: Any = None,
-    skewness: Any = None,
-    df: Any = None,
-    shape: Any = None,
-    rate: Any = None,
-) -> Components:
-    kind = check_family(family)
-    if family == "gamma" and (shape is not None or rate is not None):
-        shape = _array("shape", shape, (-1,), True)
-        rate = _array("rate", rate, shape.shape, True)
-        locations, scatters = shape / rate, shape / rate**2
-    locations = _array("locations", locations, (-1, -1))
-    _check_gamma(family, locations)
-    count, p = locations.shape
-    weights = np.ones(count) if weights is None else _array("weights", weights, (count,), True)
-    try:
-        factors = np.linalg.cholesky(_array("scatters", scatters, (count, p, p)))
-    except np.linalg.LinAlgError:
-        raise ValueError("scatters must be positive definite.") from None
-    slants: Any = 0.0
-    tails: Any = 0.0
-    if kind.skewed:
-        slants = np.linalg.solve(factors, _array("skewness", skewness, (count, p))[..., None])[
-            ..., 0
-        ]
-    if kind.tailed:
-        tails = 1 / _array("df", [df] * count if np.isscalar(df) else df, (count,), True)
-    return Components.assemble(family, weights / weights.sum(), locations, factors, slants, tails)
+        return Components(stored["family"], from_stored(stored))

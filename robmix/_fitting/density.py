@@ -14,7 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from robmix._fitting.components import FAMILIES, Components, check_family
+from robmix._fitting.components import Components
+from robmix._fitting.density_families import FAMILIES, check_family
 from robmix._fitting.density_result import DensityFit
 from robmix._fitting.density_search import STAND_IN
 from robmix._fitting.density_starts import given_start

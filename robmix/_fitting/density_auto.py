@@ -152,10 +152,10 @@ def _find_clusters(search: Search, count: int) -> Found:
 
 
 def _margin(found: Found) -> float:
-    """What one more component must gain: less if one of those present already looks like a clump."""
-    count = len(found.mixture.table)
-    suspect = count > 1 and _are_clumps(found.mixture, ~_heaviest(found.mixture, count - 1))
-    return -_MARGIN if suspect else _MARGIN
+    """What one more component must gain: less if one of those present is a tight clump already."""
+    weights, widths = found.mixture.weights, _widths(found.mixture)
+    suspects = (weights < _CLUMP_SHARE) & (widths < _TIGHT * widths[weights.argmax()])
+    return 0.0 if suspects.any() else _MARGIN
 
 
 def _heaviest(mixture: Components, count: int) -> Bools:

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from robmix._fitting.components import FAMILIES, Components
+from robmix._fitting.components import Components
 from robmix._fitting.density_auto import robust_start
+from robmix._fitting.density_families import FAMILIES
 from robmix._fitting.density_search import Search, race
 from robmix._fitting.density_starts import convert
 from robmix._fitting.density_task import Solution, Task, to_theta

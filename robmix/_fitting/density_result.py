@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from robmix._fitting.components import FAMILIES, Components
+from robmix._fitting.components import Components
 from robmix._fitting.density_background import Background
+from robmix._fitting.density_families import FAMILIES
 from robmix._fitting.inputs import check_weights
 from robmix._types import Bools, Floats, Ints
 from robmix.methods._base import resolve
@@ -43,20 +44,20 @@ class DensityFit(Components):
         cautions = []
         if self.constrained:
             cautions.append(
-                "Components collapsed onto tied rows or too few rows, so the ratio of the scatters' "
-                f"eigenvalues was limited to {self.eigenvalue_ratio:g}. Look for discrete columns, "
-                "or try fewer components."
+                "Components collapsed onto tied rows or too few rows, so the ratio of the "
+                f"scatters' eigenvalues was limited to {self.eigenvalue_ratio:g}. Look for "
+                "discrete columns, or try fewer components."
             )
         if self.noise > _MUCH_NOISE:
             cautions.append(
-                f"{self.noise:.0%} of the rows belong to no component, so a cluster may be missing. "
+                f"{self.noise:.0%} of the rows are in no component, so a cluster may be missing. "
                 'Try more components, or compare with family="t" and method="mle".'
             )
         if FAMILIES[self.family].skewed and abs(self.slants).max() > _STEEPEST:
             cautions.append(
-                "A component is as skewed as the family allows: it ends at a sharp edge, its scatter "
-                "is nearly singular and its standard errors mean little. Setting eigenvalue_ratio "
-                "prevents this."
+                "A component is as skewed as the family allows: it ends at a sharp edge, its "
+                "scatter is nearly singular and its standard errors mean little. Setting "
+                "eigenvalue_ratio prevents this."
             )
         return tuple(cautions)
 

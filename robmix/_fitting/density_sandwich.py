@@ -33,7 +33,7 @@ def influences(
     """
     if (size := task.n_parameters(len(task.components(theta).table))) > _MOST_PARAMETERS:
         raise ValueError(
-            f"The fit has {size:,} parameters, and the sandwich is limited to {_MOST_PARAMETERS:,}. "
+            f"The fit has {size:,} parameters; the sandwich is limited to {_MOST_PARAMETERS:,}. "
             "Bootstrap intervals have no such limit."
         )
     if (n := len(task.X)) > _MOST_ROWS:

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robmix._fitting.components import FAMILIES, Components
+from robmix._fitting.components import Components
 from robmix._fitting.density_background import Background, surround, widened
+from robmix._fitting.density_families import FAMILIES
 from robmix._fitting.density_sample import TIED, sample_rows
 from robmix._fitting.density_starts import convert, draw_starts, grow_starts, moments
 from robmix._fitting.density_task import Task, check_rank, to_theta

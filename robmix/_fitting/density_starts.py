@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from robmix._fitting.components import FAMILIES, Components
+from robmix._fitting.components import Components
+from robmix._fitting.density_families import FAMILIES
 from robmix._fitting.density_task import Task, to_theta
 from robmix._kernels.density.layout import LEAST_DF, MOST_DF, TAIL
 from robmix._types import Floats

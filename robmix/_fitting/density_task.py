@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from robmix._fitting.components import FAMILIES, Components
+from robmix._fitting.components import Components
 from robmix._fitting.density_background import Background
+from robmix._fitting.density_families import FAMILIES
 from robmix._fitting.engine import Control, Problem, Run
 from robmix._fitting.inputs import check_weights, column_labels, counts, standardise
 from robmix._kernels.density.layout import (
@@ -154,8 +155,8 @@ def load(
     for label, width in zip(labels, spread.tolist(), strict=True):
         if not 1e-140 < width < 1e140:
             raise ValueError(
-                f"The spread of {label} is {width:.1e}, whose square a floating-point number cannot "
-                "hold. Rescale the column."
+                f"The spread of {label} is {width:.1e}, whose square a floating-point number "
+                "cannot hold. Rescale the column."
             )
     if same_units:
         common = np.exp(np.log(spread).mean())
