@@ -9,6 +9,8 @@ from robmix._display.panels import certainty, colour, label, points, span, thin
 from robmix._display.view import View
 from robmix._types import Floats
 
+_OPEN = 0.01  # an expert's line is drawn where its gate is wider than this
+
 
 def draw_lines(figure: Any, view: View) -> None:
     fit, rows = view.fit, thin(view.fit.outliers)
@@ -21,7 +23,10 @@ def draw_lines(figure: Any, view: View) -> None:
     if X.shape[1] == 1:
         points(main, X[:, 0], y, *marks)
         grid = np.linspace(*span(X[:, 0], outliers), 200)[:, None]
-        for k, line in enumerate(fit.predict_components(grid).T):
+        lines = fit.predict_components(grid)
+        if view.kind == "experts":
+            lines[fit.gates(grid) < _OPEN] = np.nan
+        for k, line in enumerate(lines.T):
             main.plot(grid, line, color=colour(k))
         label(main, "Data and fitted lines", view.names[0], view.response)
     else:

@@ -41,6 +41,13 @@ def test_fit_reaches_the_optimum_of_mixtools_on_ethanol(robmix):
     assert found["log_likelihood"] == pytest.approx(116.0835, abs=1e-4)
 
 
+@pytest.mark.parametrize("formula", ["E ~ NOx", "NOx ~ E"])
+def test_the_default_explains_both_arms_of_the_ethanol_data(robmix, formula):
+    found = json.loads(robmix("fit", DATA / "ethanol.csv", "-f", formula, "--json").out)
+    slopes = [line[formula.split()[-1]] for line in found["coefficients"]]
+    assert np.prod(slopes) < 0 and min(found["weights"]) > 0.4 and found["n_outliers"] <= 1
+
+
 def test_options_reach_the_fit(robmix, dataset):
     from robmix.methods import StudentT
 

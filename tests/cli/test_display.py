@@ -83,7 +83,8 @@ def test_the_plot_draws_the_lines_and_a_wild_row_does_not_squeeze_them(dataset, 
     model = estimator().fit(frame[["NOx"]], frame["E"])
     axes = model.plot().axes[0]
     for line, intercept, (slope,) in zip(axes.lines, model.intercept_, model.coef_, strict=True):
-        x, y = line.get_xydata().T
+        x, y = line.get_xydata()[np.isfinite(line.get_ydata())].T
+        assert len(x) > 20
         np.testing.assert_allclose(y, intercept + slope * x)
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("NOx", "E") and axes.get_ylim()[1] < 4
     assert sum(len(dots.get_offsets()) for dots in axes.collections) == len(frame)
