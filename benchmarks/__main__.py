@@ -4,6 +4,7 @@ import argparse
 import os
 import platform
 import re
+import time
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
@@ -40,9 +41,10 @@ def main() -> None:
         parser.error(f"no such part: {', '.join(sorted(unknown))}")
     for part in ("machine", *(options.parts or PARTS)):
         run = machine if part == "machine" else import_module(f"benchmarks.{part}").run
+        start = time.perf_counter()
         with threadpool_limits(1):
             text = run()
-        print(f"## {part}\n\n{text}\n", flush=True)
+        print(f"## {part} ({time.perf_counter() - start:.0f} s)\n\n{text}\n", flush=True)
         if options.write:
             publish(part, text)
 

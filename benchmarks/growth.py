@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 
 from benchmarks.measure import duration, figure, table, verdict
-from benchmarks.problems import Problem, clusters, three_lines, two_lines
+from benchmarks.problems import TWENTY_STEPS, Problem, clusters, three_lines, two_lines
 
 SIZES = (100_000, 1_000_000, 10_000_000)
 LINEAR = 1.5  # how much more a row may cost at the largest size than at the smallest
-TWENTY_STEPS = {"tol": 0.0, "max_iter": 20}
 AUTO_SECONDS, AUTO_MEMORY = 30, 4
 
 
 def cost(problem: Problem, **settings: Any) -> tuple[float, float, Any]:
     """Seconds, the peak of what the fit allocates over the size of the data, and the fit."""
-    start = time.perf_counter()
+    clock = time.perf_counter if "n_jobs" in settings else time.process_time
+    start = clock()
     fit = problem.fit(**settings)
-    seconds = time.perf_counter() - start
+    seconds = clock() - start
     tracemalloc.start()  # it sees numpy's and numba's arrays, and slows Python: so a second run
     problem.fit(**settings)
     peak = tracemalloc.get_traced_memory()[1]
@@ -30,7 +30,7 @@ def cost(problem: Problem, **settings: Any) -> tuple[float, float, Any]:
 
 
 def growth(work: str, make: Callable[[int], Problem], **settings: Any) -> list[str]:
-    make(SIZES[0]).fit(**settings)
+    make(SIZES[0]).fit(**settings)  # compiles
     seconds, memory = np.array([cost(make(n), **settings)[:2] for n in SIZES]).T
     cells = [f"{duration(s)}, {m:.1f}" for s, m in zip(seconds, memory, strict=True)]
     worst = max(seconds[-1] / seconds[0] * SIZES[0] / SIZES[-1], memory[-1] / memory[0])

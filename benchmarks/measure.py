@@ -6,7 +6,7 @@ from typing import Any
 
 ROUNDS = 15
 ROUND_SECONDS = 0.05
-ENOUGH_SECONDS = 4.0
+ENOUGH_SECONDS = 2.0
 
 
 def timed(

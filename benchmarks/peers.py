@@ -116,6 +116,8 @@ def mcd() -> list[str]:
     )
     peer = in_r("robustbase", samples=samples)
     gaps = np.round(np.subtract(ours, peer.optimum), 9)
+    if gaps.mean() > 0:
+        raise SystemExit(f"Our MCD's log determinant is higher by {gaps.mean():g} on average.")
     counts = (gaps < 0).sum(), (gaps == 0).sum(), (gaps > 0).sum()
     outcome = "determinant lower in {}, equal in {}, higher in {}".format(*counts)
     return row("MCD, n = 400, p = 2", peer, seconds, len(samples), 20, outcome)

@@ -7,6 +7,8 @@ import numpy as np
 from robmix import MixtureModel, MixtureRegression
 from robmix._types import Floats
 
+TWENTY_STEPS = {"tol": 0.0, "max_iter": 20}
+
 
 class Problem(NamedTuple):
     X: Floats

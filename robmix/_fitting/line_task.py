@@ -57,8 +57,11 @@ class Task(NamedTuple):
         return self.data[len(self.centre)]
 
     def rows(self, chosen: Any) -> "Task":
-        """The same task on the rows of a mask or an index."""
-        return self._replace(data=np.ascontiguousarray(self.data[:, chosen]))
+        """The same task on the rows of a mask, an index or a slice."""
+        if isinstance(chosen, slice):
+            return self._replace(data=np.ascontiguousarray(self.data[:, chosen]))
+        index = chosen.nonzero()[0] if chosen.dtype == bool else chosen
+        return self._replace(data=self.data.take(index, axis=1))  # indexing would copy twice
 
     def pilot_rows(self, rng: np.random.Generator) -> Any:
         """The index of a random subsample that is large enough to choose between starts."""

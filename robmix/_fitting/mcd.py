@@ -14,6 +14,7 @@ from robmix._types import Floats, Ints
 
 _REWEIGHT_LEVEL = 0.975
 _SEARCH_ROWS = 1500
+_SORTED_ROWS = 20_000  # the most that are sorted, so that time and memory stay linear
 _MOSTLY_TIED = 0.4  # half the rows can then be all but constant
 _NO_SUBSETS = np.empty((0, 0), dtype=np.int64)
 _STARTS, _MOST_STARTS = 50, 500  # for each column, and in all
@@ -84,12 +85,15 @@ def leverage_distances(
     Dummies and mostly tied columns are left out, since their rarer values are not outliers, and
     so is a column that is a linear function of earlier ones in most rows.
     """
-    usable = [j for j, column in enumerate(columns) if not _is_mostly_tied(column, weights)]
+    n = columns.shape[1]
+    rows = slice(None) if n <= _SORTED_ROWS else rng.integers(n, size=_SORTED_ROWS)
+    masses = None if weights is None else weights[rows]
+    usable = [j for j, column in enumerate(columns) if not _is_mostly_tied(column[rows], masses)]
     chosen = columns if len(usable) == len(columns) else columns[usable]
     if usable and (found := _reweighted(chosen, rng, weights, 0.5)) is not None:
         return found.distances, len(usable)
     kept: list[int] = []
-    distances = np.zeros(columns.shape[1])
+    distances = np.zeros(n)
     for j in usable:
         if (found := _reweighted(columns[[*kept, j]], rng, weights, 0.5)) is not None:
             kept, distances = [*kept, j], found.distances
@@ -120,7 +124,8 @@ def _reweighted(
     data, centre, spread = _near_origin(columns, live)
     half = (n + p + 1) // 2
     size = float(min(n, math.floor(2 * half - n + 2 * (n - half) * fraction)))
-    fit = _shortest(data[0], weights, size) if p == 1 else _search(data, weights, size, live, rng)
+    exact = p == 1 and rows <= _SORTED_ROWS
+    fit = _shortest(data[0], weights, size) if exact else _search(data, weights, size, live, rng)
     if fit is None:
         return None
     stride = moment_stride(p)

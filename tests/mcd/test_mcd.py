@@ -124,3 +124,13 @@ def test_chi_squared_agrees_with_scipy(df):
     quantiles = chi2.ppf(levels, df)
     assert_allclose([chi2_quantile(level, df) for level in levels], quantiles, rtol=1e-9)
     assert_allclose([chi2_probability(x, df) for x in quantiles], levels, rtol=1e-9)
+
+
+def test_many_rows_of_one_column_get_the_distances_of_the_exact_fit():
+    x = rng().normal(size=30_000)
+    x[:3000] += 8
+    periodic = np.where(np.arange(len(x)) % 2, 0.0, x**2)
+    distances, dimension = leverage_distances(np.array([x, periodic]), rng())
+    assert dimension == 1
+    exact = fast_mcd(x[None, ::2], rng())
+    assert np.allclose(np.sqrt(distances[::2]), np.sqrt(exact.distances), rtol=0.03, atol=0.03)
