@@ -60,6 +60,7 @@ class MixtureModel(DensityMixin, Mixture):
     noise_ : the share of the rows that "auto" gave to its background, and otherwise 0
     labels_, outliers_ : (n,)
         A row from the fitted model is flagged as an outlier with probability about 0.001.
+        "auto" also flags the rows that are ten times likelier to come from its background.
     n_components_, log_likelihood_, converged_, n_iter_
     """
 

@@ -5,35 +5,23 @@ clump of outliers would win a component, and force two clusters to share one. So
 components are tried too, and light ones that stand apart are moved into the background.
 """
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from robmix._fitting.components import Components
 from robmix._fitting.density_background import Background
-from robmix._fitting.density_search import (
-    START_NOISE,
-    Found,
-    Search,
-    far,
-    tied,
-)
-from robmix._fitting.density_starts import convert, moments
+from robmix._fitting.density_clumps import are_clumps, likeliest_clusters, margin, minor, tied
+from robmix._fitting.density_search import START_NOISE, Found, Search
+from robmix._fitting.density_starts import convert
 from robmix._fitting.density_task import Solution, Task, to_theta
 from robmix._fitting.engine import FitError, Problem, Runs, climb
 from robmix._fitting.quantiles import chi2_quantile
 from robmix._fitting.threads import map_chunks
 from robmix._kernels.density.layout import MOST_NOISE
-from robmix._types import Bools, Floats
+from robmix._types import Bools
 
 _MOST_CLUMPS = 3
-_CLUMP_SHARE = 0.22  # of all rows: 15% and its sampling error
-_CLUMP_WEIGHT = 0.75  # of the clusters' mean weight
-_MARGIN = 6.0  # of BIC: strong evidence for a clump, since the best of many starts flatters it
-_TIGHT = 0.4  # of a cluster's width
-_DISTINCT = 0.5  # the Bhattacharyya distance of equal Gaussians two standard deviations apart
-_LEAST_CLUSTER = 0.065, 0.3  # of the rows or of an equal share, whichever is less
 _TAIL_GAIN = 2.0  # in log-likelihood, and a half for each component
 _CLEAN = 0.02  # the background's share
 _RESCUE_RATIOS = 100.0, 4.0  # of the eigenvalues, tried in turn if the components collapse
@@ -52,17 +40,28 @@ def _load_background(task: Task, background: Background) -> None:
 
 
 def solve(task: Task, count: int | None, method: Any) -> Solution:
-    """`count` is None if it is to be chosen."""
-    for ratio in (None, *_RESCUE_RATIOS) if task.ratio is None else ():
-        with suppress(FitError):
-            return _solve(task._replace(ratio=ratio), count, method)._replace(ratio=ratio)
-    return _solve(task, count, method)  # where all of those failed, this raises the first error
+    """`count` is None if it is to be chosen.
+
+    Gaussians are searched as t components, so that heavy tails neither win a component nor cost a
+    cluster. On tied rows those collapse first; then come the family itself and bounds on it.
+    """
+    attempts: list[tuple[str, float | None]] = [(task.family, None)]
+    if task.family == "gaussian" and task.control.tol > 0:
+        attempts.insert(0, ("t", None))
+    if task.ratio is None:
+        attempts += [(task.family, ratio) for ratio in _RESCUE_RATIOS]
+    for family, ratio in attempts:
+        try:
+            solution = _solve(task._replace(ratio=ratio or task.ratio), family, count, method)
+        except FitError as error:
+            failure = error
+        else:
+            return solution._replace(ratio=ratio)
+    raise failure
 
 
-def _solve(task: Task, count: int | None, method: Any) -> Solution:
-    # Searched with t components, so that heavy tails neither win a component nor cost a cluster.
-    either = task.family == "gaussian" and task.control.tol > 0
-    tailed = task._replace(family="t") if either else task
+def _solve(task: Task, searched: str, count: int | None, method: Any) -> Solution:
+    tailed = task._replace(family=searched)
     search, selection = Search(tailed, count or 1), None
     if isinstance(task.init, Components):
         given = _required(search.best(len(task.init.table), convert(tailed, task.init)))
@@ -74,8 +73,8 @@ def _solve(task: Task, count: int | None, method: Any) -> Solution:
         found = _find_clusters(search, count)
     _load_background(task, found.background)
     family, runs = task.family, _polish(task, found)
-    if either and _tails_pay(task, runs, heavy := _polish(tailed, found)):
-        family, runs = "t", heavy
+    if searched != family and _tails_pay(task, runs, heavy := _polish(tailed, found)):
+        family, runs = searched, heavy
     run = runs.pick(0)
     if run.converged:
         run = run._replace(n_iter=min(run.n_iter + found.n_iter, task.control.max_iter))
@@ -109,7 +108,7 @@ def report(solved: Components, method: Any, family: str) -> Components:
 
 
 def robust_start(task: Task, count: int) -> Components:
-    """The clusters that the default finds with symmetric components, in the task's family."""
+    """The clusters that the default's search finds with symmetric components of the family."""
     family = task.family.replace("skew-normal", "gaussian").removeprefix("skew-")
     return convert(task, _find_clusters(Search(task._replace(family=family), count), count).mixture)
 
@@ -118,7 +117,7 @@ def _required(found: Found | None) -> Found:
     if found is None:
         raise FitError(
             "No sound fit: from every start a component emptied or collapsed onto tied rows. "
-            "Try fewer components, or set eigenvalue_ratio."
+            "Look for columns with few values and for duplicate rows, or try fewer components."
         )
     return found
 
@@ -142,53 +141,14 @@ def _find_clusters(search: Search, count: int) -> Found:
         best = None
     for size in range(count + 1, count + _MOST_CLUMPS + 1):
         found = search.best(size)
-        if not (found and found.plausible) or (best and found.bic > best.bic - _margin(best)):
+        to_beat = best.bic - margin(best.mixture) if best else np.inf
+        if not (found and found.plausible and found.bic < to_beat):
             break
-        clusters = _heaviest(found.mixture, count)
-        if not _are_clumps(found.mixture, ~clusters):
+        clusters = likeliest_clusters(found.mixture, count)
+        if not are_clumps(found.mixture, ~clusters):
             break
         best = _keep(found, clusters)
     return _required(best)
-
-
-def _margin(found: Found) -> float:
-    """What one more component must gain: less if one of those present is a tight clump already."""
-    weights, widths = found.mixture.weights, _widths(found.mixture)
-    suspects = (weights < _CLUMP_SHARE) & (widths < _TIGHT * widths[weights.argmax()])
-    return 0.0 if suspects.any() else _MARGIN
-
-
-def _heaviest(mixture: Components, count: int) -> Bools:
-    """The `count` likeliest clusters: the heaviest, less a discount for an unusual width."""
-    weights, widths = mixture.weights * ~tied(mixture), _widths(mixture)
-    usual = np.exp(-0.5 * abs(np.log(widths / widths[weights.argmax()])))
-    return np.argsort(np.argsort(-weights * usual)) < count
-
-
-def _widths(mixture: Components) -> Floats:
-    """The geometric mean of each component's standard deviations."""
-    return np.exp(np.log(moments(mixture)[1].diagonal(0, 1, 2)).mean(axis=1))
-
-
-def _are_clumps(mixture: Components, extra: Bools) -> bool:
-    """Whether the `extra` components are light and foreign, and the others distinct clusters."""
-    weights, widths, on_ties = mixture.weights, _widths(mixture), tied(mixture)
-    loose = weights[extra & ~on_ties]
-    light = loose.sum() <= _CLUMP_SHARE and (loose < _CLUMP_WEIGHT * weights[~extra].mean()).all()
-    foreign = far(mixture) | (widths[:, None] < _TIGHT * widths)
-    if not light or on_ties[~extra].any():
-        return False
-    return bool(foreign[extra][:, ~extra].all() and _distinct(mixture.subset(~extra)).all())
-
-
-def _distinct(mixture: Components) -> Bools:
-    """(K, K): whether two components are more than pieces of one cluster. True on the diagonal."""
-    means, factors = moments(mixture)
-    scatters, shifts = factors @ factors.mT, (means[:, None] - means)[..., None]
-    pooled, own = 0.5 * (scatters[:, None] + scatters), np.linalg.slogdet(scatters)[1]
-    distance = (shifts * np.linalg.solve(pooled, shifts)).sum(axis=(2, 3)) / 8
-    distance += 0.5 * np.linalg.slogdet(pooled)[1] - 0.25 * (own[:, None] + own)
-    return (distance > _DISTINCT) | np.eye(len(means), dtype=bool)
 
 
 def _choose_count(search: Search) -> tuple[Found, dict[int, float]]:
@@ -202,14 +162,4 @@ def _choose_count(search: Search) -> tuple[Found, dict[int, float]]:
             fits[size] = found
             best = min(fits, key=lambda size: fits[size].bic)
     chosen = _required(fits.get(best))
-    return _keep(chosen, ~_minor(chosen.mixture)), {size: fit.bic for size, fit in fits.items()}
-
-
-def _minor(mixture: Components) -> Bools:
-    """Components too light to be clusters, or light and of quite another width than the rest."""
-    weights, widths, on_ties = mixture.weights, _widths(mixture), tied(mixture)
-    main = (weights * ~on_ties).argmax()
-    heavy = widths[(weights >= 0.5 * weights[main]) & ~on_ties]
-    odd = (widths < _TIGHT * heavy.min()) | (widths > 2 * heavy.max())
-    least = min(_LEAST_CLUSTER[0], _LEAST_CLUSTER[1] / len(weights))
-    return on_ties | (weights < least) | (odd & (weights < _CLUMP_SHARE))
+    return _keep(chosen, ~minor(chosen.mixture)), {size: fit.bic for size, fit in fits.items()}

@@ -99,7 +99,7 @@ def _iterate(task: Task, mixture: Components, q: float) -> Run:
         objective = math.log(task.weights @ np.exp((1 - q) * rows.log_density) / total) / (1 - q)
         for component, posterior in zip(table, rows.details, strict=False):
             inner.weights[:] = task.weights * posterior**q
-            run = climb(single, [1.0, *component[1:], 0.0], _INNER).pick(0)
+            run = climb(single, np.r_[1.0, component[1:], 0.0], _INNER).pick(0)
             component[:] = run.theta[:-1]
             share = inner.weights.sum() / total * math.exp((1 - q) * run.objective)
             component[WEIGHT] = share ** (1 / q)

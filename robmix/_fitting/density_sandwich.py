@@ -75,5 +75,6 @@ def _sums_and_errors(problem: Problem, theta: Floats) -> tuple[Floats, Floats]:
         row_sums(theta, data, problem.sizes, problem.constants, problem.n_work, rows)
         sums += rows.sum(axis=0)
         rows[:, 1] = 0.0  # the objective, which no estimate depends on
-        root = np.linalg.qr(np.vstack([root, rows / np.sqrt(data[-2])[:, None]]), mode="r")
+        stacked = np.vstack([root, rows / np.sqrt(data[-2])[:, None]])
+        root = np.asarray(np.linalg.qr(stacked, mode="r"))
     return sums, root

@@ -8,13 +8,13 @@ import numpy as np
 
 from robmix._fitting.components import Components
 from robmix._fitting.density_background import Background, surround, widened
+from robmix._fitting.density_clumps import is_sound
 from robmix._fitting.density_families import FAMILIES
 from robmix._fitting.density_sample import TIED, sample_rows
-from robmix._fitting.density_starts import convert, draw_starts, grow_starts, moments
+from robmix._fitting.density_starts import convert, draw_starts, grow_starts
 from robmix._fitting.density_task import Task, check_rank, to_theta
 from robmix._fitting.engine import Control, FitError, Run, Runs, climb
 from robmix._fitting.inputs import generator
-from robmix._fitting.quantiles import chi2_quantile
 from robmix._kernels.density.layout import MOST_NOISE
 from robmix._types import Bools, Floats, Ints
 
@@ -28,7 +28,6 @@ _WIDTHS = (1.5, 2.5, 4.0, 7.0, 12.0)  # of the background, against the spread of
 _PENALTY = 2.0
 _USUAL_NOISE, _EXCESS = 0.2, 1.0  # each row in the background beyond this share costs this much
 _THIN = 0.15  # of the widest component
-_MOST_TIED = 0.35  # of the rows
 # The family that is searched in place of one that is slow or cannot start from symmetry.
 STAND_IN = {"pearson7": "t", "skew-normal": "gaussian", "skew-t": "t"}
 
@@ -60,12 +59,8 @@ class Search:
 
     @cached_property
     def _backgrounds(self) -> Floats:
-        """(widths, n): the rows' log densities under each width of the background.
-
-        All share one floor, so that an absurd value has no say in the width.
-        """
-        each = [widened(self.overall, width) for width in _WIDTHS]
-        return np.maximum([one.wide.log_density(self.task.X) for one in each], each[0].floor)
+        """(widths, n): the rows' log densities under each width of the background."""
+        return np.array([widened(self.overall, w).log_density(self.task.X) for w in _WIDTHS])
 
     def starts(self, count: int) -> Floats:
         """Starts in the family of `simple`."""
@@ -107,8 +102,12 @@ class Search:
         return grow_starts(task, mixture, np.exp(-np.logaddexp(0, odds)), self.rng)
 
     def _adapt(self, mixture: Components) -> bool:
-        """Change the background's width if another is clearly likelier beside `mixture`."""
-        own, weights = mixture.log_density(self.task.X), self.task.weights
+        """Change the background's width if another is clearly likelier beside `mixture`.
+
+        Absurdly distant rows have no say: they would favour whichever width has the largest share.
+        """
+        absurd = self._backgrounds[0] <= widened(self.overall, _WIDTHS[0]).floor
+        own, weights = mixture.log_density(self.task.X), self.task.weights * ~absurd
         top = np.maximum(own, self._backgrounds.max(axis=0))
         own, others = np.exp(own - top), np.exp(self._backgrounds - top)
         share = np.full((len(_WIDTHS), 1), START_NOISE)
@@ -191,25 +190,3 @@ def _plausible(task: Task, thetas: Floats, background: bool) -> Bools:
     for s in np.flatnonzero(good & (widths < TIED).any(axis=(1, 2))):
         good[s] = background and is_sound(task.components(thetas[s]))
     return good
-
-
-def tied(mixture: Components) -> Bools:
-    """Which components lie on tied rows."""
-    return mixture.factors.diagonal(0, 1, 2).min(axis=1) < TIED
-
-
-def far(mixture: Components) -> Bools:
-    """(K, K): whether a typical row of the first component is in the tail of the second."""
-    means, factors = moments(mixture)
-    inverses = np.linalg.inv(factors)
-    shifts = np.einsum("kij,ekj->eki", inverses, means[:, None] - means)
-    spreads = ((inverses @ factors[:, None]) ** 2).sum(axis=(2, 3))
-    return (shifts**2).sum(axis=2) + spreads > chi2_quantile(0.99, mixture.dimension)
-
-
-def is_sound(mixture: Components) -> bool:
-    """Components on tied rows are clumps of outliers if far from the others, and else artefacts."""
-    on_ties = tied(mixture)
-    if not on_ties.any():
-        return True
-    return bool(mixture.weights @ on_ties < _MOST_TIED and far(mixture)[on_ties][:, ~on_ties].all())

@@ -55,7 +55,7 @@ def grow_starts(task: Task, mixture: Components, stray: Floats, rng: np.random.G
     rows = rng.choice(len(stray), _STRAYS, p=stray / stray.sum())
     crowding = np.exp(-_squared_distances(points.T[rows], points) / (2 * len(points))) @ stray
     starts = []
-    for row in rows[[crowding.argmax(), 0]]:
+    for row in rows[crowding.argmax()], rows[0]:
         grown = Components(mixture.family, mixture.table[[*range(len(mixture.table)), main]])
         grown.locations[-1], grown.weights[-1] = task.X[row], 0.1
         starts.append(to_theta(grown.subset(slice(None))))
@@ -206,7 +206,7 @@ def _from_mapping(task: Task, init: Mapping[str, Any]) -> Components:
     if FAMILIES[family].skewed and "skewness" not in given:
         family = "t" if FAMILIES[family].tailed else "gaussian"
     given.setdefault("df", _START_DF)
-    if "scatters" not in given and np.ndim(given.get("locations")):
+    if "scatters" not in given and np.ndim(given.get("locations", 0)):
         count = len(given["locations"])
         given["scatters"] = [np.diag((1.5 * task.spread / count) ** 2)] * count
     try:

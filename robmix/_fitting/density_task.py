@@ -190,7 +190,7 @@ def check_rank(task: Task, count: int) -> None:
     for rows in (columns[:, :2000], columns):
         # Scaling each row down keeps linear relations, and stops one outlier from faking one.
         design = np.vstack([np.ones(rows.shape[1]), rows]) / (1 + abs(rows).max(axis=0))
-        left = np.linalg.qr(design.T, mode="r").diagonal() ** 2
+        left = np.diagonal(np.linalg.qr(design.T, mode="r")) ** 2
         flat = np.flatnonzero(left <= _COLLINEAR * (design**2).sum(axis=1)[: len(left)])
         if not len(flat):
             return

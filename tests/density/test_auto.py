@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from density.mixtures import FAMILIES, contaminate, draw, truth
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.datasets import load_iris
+from sklearn.metrics import adjusted_rand_score
 
 from robmix import MixtureModel
 
@@ -40,6 +42,55 @@ def test_clean_data_cost_little_and_heavy_tails_get_t_weights():
     assert error("gaussian") < 1.1 * error("gaussian", method="mle", init=truth())
     t = MixtureModel(family="t", method="mle", init=truth("t")).fit(draw("t", 2000))
     assert_allclose(MixtureModel().fit(draw("t", 2000)).locations_, t.locations_, atol=0.005)
+
+
+@pytest.mark.parametrize("trouble", ["heavy tails", "skewness", "a clump as heavy"])
+def test_a_small_cluster_keeps_its_component(trouble):
+    small = np.arange(500) < 60
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        X = rng.gamma(4, 0.5, (500, 2)) - 2 if trouble == "skewness" else rng.normal(size=(500, 2))
+        if trouble == "heavy tails":
+            X /= np.sqrt(rng.chisquare(3, (500, 1)) / 3)
+        X[small] -= [7, 2]
+        if trouble == "a clump as heavy":
+            X = np.vstack([X, rng.normal([10, -10], 0.2, (60, 2))])
+        assert_allclose(MixtureModel().fit(X).locations_, [[0, 0], [-7, -2]], atol=0.6)
+
+
+def test_a_clump_within_the_clusters_limits_is_flagged():
+    X = np.vstack([draw(gap=7), np.random.default_rng(1).normal([2.8, 1.7], 0.1, (40, 2))])
+    fit = MixtureModel().fit(X)
+    assert (fit._fit.distances(X[400:]) < fit._fit.limits()).any(axis=1).all()
+    assert fit.outliers_[400:].mean() > 0.9
+    assert fit.outliers_[:400].mean() < 0.01
+    assert_array_equal(fit.flag_outliers(X), fit.outliers_)
+
+
+@pytest.mark.parametrize("family", ["gaussian", "t"])
+def test_fresh_clean_rows_are_flagged_at_the_stated_rate(family):
+    fit = MixtureModel(family=family).fit(draw(family, 20_000, gap=40))
+    assert 0.0007 < fit.flag_outliers(draw(family, 200_000, seed=2, gap=40)).mean() < 0.0014
+
+
+def test_a_background_as_large_as_a_cluster_is_announced():
+    X = np.vstack([draw(), np.random.default_rng(1).uniform(-50, 50, (180, 2))])
+    with pytest.warns(match="a cluster may be missing"):
+        fit = MixtureModel().fit(X)
+    assert_allclose(fit.locations_, truth().locations, atol=0.2)
+
+
+def test_real_clusters_are_found(dataset):
+    notes = dataset("banknote").select_dtypes("number")
+    fit = MixtureModel().fit(notes)
+    pairs = set(
+        zip(np.arange(200)[~fit.outliers_] // 100, fit.labels_[~fit.outliers_], strict=True)
+    )
+    assert len(pairs) == 2
+    assert 15 <= fit.outliers_[100:].sum() <= 20  # the forgeries' well-known second group
+    iris = load_iris()
+    assert adjusted_rand_score(iris.target, MixtureModel(3).fit_predict(iris.data)) > 0.89
+    assert MixtureModel("auto").fit(dataset("faithful")).n_components_ == 2
 
 
 @pytest.mark.parametrize("count", [1, 2, 4])

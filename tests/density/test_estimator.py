@@ -116,6 +116,7 @@ def with_column(values):
         (with_column(lambda X: X.a - 2 * X.b), {}, 'Column "c" is collinear'),
         (with_column(lambda X: X.a.where(X.index != 7)), {}, 'Column "c" contains NaN in row 7'),
         (draw()[:3].repeat(20, axis=0), {"n_components": 4}, "only 3 distinct points"),
+        (draw()[[*range(400), *[0] * 400]], {}, "duplicate rows"),
         (draw()[:5], {"n_components": 3}, "Too few rows"),
         (draw() * [1, 1e200], {}, "column 1 of X .* Rescale"),
         (np.ones((3, 600)), {}, "the limit is 500"),
@@ -134,6 +135,8 @@ def with_column(values):
         (draw(), {"init": {"locations": [[0, 0]]}}, "init has 1 components"),
         (draw(), {"init": {"locations": [0, 1]}}, "init: .*shape"),
         (draw(), {"init": {"locations": np.eye(2), "scatters": np.ones((2, 2, 2))}}, "definite"),
+        (draw(), {"init": {"locations": [[0, 0], [1, np.nan]]}}, "locations must be finite"),
+        (draw(), {"init": {"locations": np.eye(2), "weights": [1, 0]}}, "weights must be positive"),
     ],
 )
 def test_bad_input_names_its_cause(X, settings, message):

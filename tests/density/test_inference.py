@@ -32,7 +32,7 @@ def test_the_sandwich_is_the_infinitesimal_jackknife(family, method):
         "family": family,
         "method": method,
         "df": None if mixture.df is None else 5,
-        "tol": 1e-15,
+        "tol": 1e-14,
     }
     fit = MixtureModel(len(mixture.weights), init=mixture, **settings).fit(X)
     refit = MixtureModel(len(mixture.weights), init=fit._fit.solved, **settings)
