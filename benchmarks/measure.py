@@ -17,7 +17,8 @@ def timed(
     The first call, which may compile, is not timed. Processor time is the default, since other
     work on the machine disturbs it less.
     """
-    result, rounds, began = call(), [], clock()
+    rounds: list[float] = []
+    result, began = call(), clock()
     while len(rounds) < ROUNDS and clock() - began < ENOUGH_SECONDS:
         calls, start = 0, clock()
         while (elapsed := clock() - start) < ROUND_SECONDS:

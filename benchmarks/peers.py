@@ -19,7 +19,7 @@ from robmix._fitting.mcd import fast_mcd
 
 TOL = 1e-10  # our default: the rise of the log-likelihood per row
 SAME_OPTIMUM = 1e-4  # per row; flexmix's scales have a degrees-of-freedom correction
-NORMAL = {"method": "normal", "equal_scale": False}
+NORMAL: dict[str, Any] = {"method": "normal", "equal_scale": False}
 DF = 4.0
 
 
@@ -131,8 +131,8 @@ def rows() -> Iterator[list[str]]:
     yield compare(work, two_lines(100_000), ["flexmix"], 60, 30, **NORMAL)
     work = "mixture, n = 100,000, p = 5, K = 3, per iteration"
     yield compare(f"Gaussian {work}", clusters(100_000, 5, 3), [scikit_learn], 12, 50, method="mle")
-    heavy, settings = clusters(100_000, 5, 3, DF), {"method": "mle", "family": "t", "df": DF}
-    yield compare(f"t {work}", heavy, [student_mixture], 10, 50, **settings)
+    heavy = clusters(100_000, 5, 3, DF)
+    yield compare(f"t {work}", heavy, [student_mixture], 10, 50, method="mle", family="t", df=DF)
     work, small = "Gaussian mixture, n = 200, p = 1", clusters(200, 1, 2)
     yield compare(f"{work}, whole fit", small, ["mclust"], 8, method="mle")
     yield compare(f"{work}, per iteration", small, ["mclust"], 4, 200, method="mle")

@@ -13,13 +13,16 @@ from robmix._fitting.expert_task import GatedTask, weighted_location
 from robmix._fitting.line_search import best_run, substantial
 from robmix._fitting.line_task import Solution, full_rank
 from robmix._fitting.lines import Noise
+from robmix._kernels.jit import loop
 from robmix._kernels.lines import LOG_DF, LOG_SCALE, WEIGHT, Steps
 from robmix._types import Floats
+from robmix.methods import _student
 from robmix.methods._auto_lines import SCALE_ROWS, error_steps
 
 _NOISE_SHARE = 0.05  # at the start
 _NOISE_WIDTH = 10.0  # in median distances of the response from its median
 _START_DF = 4.0
+_FEWEST_DF = 2.0  # heavier tails let a scale shrink onto a few rows; the noise takes their place
 # The errors, t or (None) normal, and whether the scales are equal; the hardest to mislead first.
 _FORMS = ((_START_DF, True), (_START_DF, False), (None, True), (None, False))
 _MOST_CLUMPS = 2
@@ -93,7 +96,13 @@ def _search(
 def _steps(task: GatedTask, df: float | None) -> Steps:
     """The gates set the weights, so those take no prior of their own."""
     steps = error_steps(df, estimate=True)._replace(constants=(0.0, SCALE_ROWS))
-    return task.with_gates(steps, strength=1.0)
+    return task.with_gates(steps._replace(reshape=steps.reshape and _reshape), strength=1.0)
+
+
+@loop
+def _reshape(gap: float, line: Floats) -> None:
+    _student.reshape(gap, line)
+    line[LOG_DF] = max(line[LOG_DF], math.log(_FEWEST_DF))
 
 
 def _run(task: GatedTask, steps: Steps, equal_scale: bool, starts: Floats) -> Solution:

@@ -98,7 +98,7 @@ def _make_fit(
     task, lines = GatedTask(*solution.task), make_fit(solution, method, X, y, weights, used, None)
     theta = solution.run.theta.reshape(task.n_lines, -1)
     theta = theta[np.argsort(-theta[:, WEIGHT], kind="stable")]
-    changes = {
+    changes: dict[str, Any] = {
         "method": MLE() if method.name == "normal" else method,
         "n_parameters": lines.n_parameters + (task.n_lines - 1) * task.p,
         "cautions": (*lines.cautions, *cautions(task, theta)),

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from functools import cache
 from importlib import import_module
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -56,7 +56,7 @@ class Task(NamedTuple):
     def weights(self) -> Floats:
         return self.data[len(self.centre)]
 
-    def rows(self, chosen: Any) -> "Task":
+    def rows(self, chosen: Any) -> Self:
         """The same task on the rows of a mask, an index or a slice."""
         if isinstance(chosen, slice):
             return self._replace(data=np.ascontiguousarray(self.data[:, chosen]))
@@ -69,7 +69,7 @@ class Task(NamedTuple):
         n = self.data.shape[1]
         return slice(None) if n <= 2 * size else np.sort(rng.choice(n, size, replace=False))
 
-    def pilot(self, rng: np.random.Generator) -> "Task":
+    def pilot(self, rng: np.random.Generator) -> Self:
         """That subsample, or the task itself if it is no larger."""
         rows = self.pilot_rows(rng)
         return self if isinstance(rows, slice) else self.rows(rows)
