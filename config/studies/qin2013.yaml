@@ -9,33 +9,25 @@ anchors:
   eps: &eps [0, 0.0025, 0.005, 0.01, 0.015, 0.02, 0.03, 0.04, 0.06, 0.08, 0.1]
   with-kl: &with-kl robmix._study.fits.gross_error:gaussian_mixture
   lq: &lq {name: lq, q: 0.95}
+  ordinary: &ordinary {name: lq, q: 1}
+  given-errors: &given-errors {least_error_weight: 1.0e-12}
   methods:
-    - &mle {name: MLE, fit: *with-kl, start: truth, settings: {method: mle}}
+    - &mle {name: MLE, fit: *with-kl, start: truth, settings: {method: *ordinary}}
     - &mlqe {name: MLqE, fit: *with-kl, start: truth, settings: {method: *lq}}
     - &mle-indirect
       name: MLE, indirect
       fit: *with-kl
       start: truth
-      settings: {method: {name: lq, q: 1, approach: indirect}, least_error_weight: 1.0e-12}
+      settings: &ordinary-indirect {method: {<<: *ordinary, approach: indirect}, <<: *given-errors}
       cells: {error_variance: [40]}
     - &mlqe-indirect
       <<: *mle-indirect
       name: MLqE, indirect
-      settings: {method: {<<: *lq, approach: indirect}, least_error_weight: 1.0e-12}
+      settings: &lq-indirect {method: {<<: *lq, approach: indirect}, <<: *given-errors}
+  both: &both
+    MLE: {method: *ordinary}
+    MLqE: {method: *lq}
   loose: &loose {tol: 1.0e-4, accelerate: false}
-  direct-variants: &direct-variants
-    variant:
-      as in the figures: {}
-      start at the EM fit: {via_mle: true}
-      stop at 1e-4: *loose
-  indirect-variants: &indirect-variants
-    variant:
-      stop at 1e-5: {<<: *loose, tol: 1.0e-5}
-      stop at 1e-4: *loose
-      variance ratio at most 100: {eigenvalue_ratio: 100}
-      error component not given: {least_error_weight: null}
-  data-variants: &data-variants
-    variant: {start from the data: {init: robust, n_init: 4}}
 
 experiments:
   - name: kl  # Figures 2 to 7
@@ -43,29 +35,51 @@ experiments:
     grid: {error_variance: [10, 20, 30, 40], eps: *eps}
     common_draws: [error_variance, eps]
     replicates: {quick: 100, paper: 10000}
-    batch: 2000
+    batch: 2500
     methods: [*mle, *mlqe, *mle-indirect, *mlqe-indirect]
 
   - name: variants  # what the paper leaves open, varied
     <<: *gross-error
-    grid: {error_variance: [20, 40], eps: *eps}
-    common_draws: [error_variance, eps]
+    grid:
+      design:
+        as printed: {}
+        fixed number of errors: {fixed_count: true}
+        2 as a standard deviation: {variances: [4, 4]}
+      error_variance: [20, 40]
+      eps: *eps
+    common_draws: [design, error_variance, eps]
     replicates: {quick: 10, paper: 2000}
-    batch: 500
+    batch: 1000
     methods:
-      - {<<: *mle, grid: *direct-variants}
-      - {<<: *mlqe, grid: *direct-variants}
-      - {<<: *mle-indirect, grid: *indirect-variants}
-      - {<<: *mlqe-indirect, grid: *indirect-variants}
-      - {name: "MLE, blind", fit: *with-kl, settings: {method: mle}, grid: *data-variants}
-      - {name: "MLqE, blind", fit: *with-kl, settings: {method: *lq}, grid: *data-variants}
+      - {<<: *mle, name: designs, grid: {estimator: *both}}
+      - <<: *mle
+        name: direct
+        cells: {design: [as printed]}
+        grid:
+          estimator: *both
+          variant:
+            start at the EM fit: {via_mle: true}
+            start from the data: {from_halves: true}
+            stop at 1e-4: *loose
+            variance ratio at most 100: {eigenvalue_ratio: 100}
+      - <<: *mle-indirect
+        name: indirect
+        cells: {design: [as printed], error_variance: [40]}
+        grid:
+          estimator: {MLE: *ordinary-indirect, MLqE: *lq-indirect}
+          variant:
+            start at the EM fit: {via_mle: true}
+            stop at 1e-5: {<<: *loose, tol: 1.0e-5}
+            stop at 1e-4: *loose
+            stop at 1e-3: {<<: *loose, tol: 1.0e-3}
+            variance ratio at most 100: {eigenvalue_ratio: 100}
 
   - name: efficiency  # Figure 8
     <<: *gross-error
     grid:
       error_variance: [20]
       eps: [0, 0.01, 0.02, 0.03, 0.04, 0.06, 0.08, 0.1]
-      n: [70, 85, 100, 115, 135, 170]
+      n: [70, 85, 100, 120, 150, 200]
     common_draws: [eps, n]
     replicates: {quick: 100, paper: 3000}
     batch: 3000
@@ -78,12 +92,12 @@ experiments:
     grid:
       scenario: {1: {rate: 5}, 2: {rate: 0.5}}
     replicates: {quick: 500, paper: 50000}
-    batch: 10000
+    batch: 25000
     methods:
       - name: MLqE
         fit: robmix._study.fits.gross_error:gamma
         start: truth
-        settings: {family: gamma, n_components: 1, method: lq, via_mle: true}
+        settings: {family: gamma, method: lq, via_mle: true}
         grid: {method.q: [0.7, 0.75, 0.8, 0.85, 0.875, 0.9, 0.925, 0.95, 1]}
 
   - name: rates  # section 5.3
@@ -166,7 +180,7 @@ report:
         {value: "0.82", replicates: 1, what: "The chosen q (Figure 12); ours is a mean over data sets"}
     sketch:  # Figure 1
       (a) No gross errors:
-        - &family {label: $k$ components, x: 0, y: 0, width: 5, height: 2}
+        - &family {label: $k$ components, x: 0, y: 0, width: 4.6, height: 2}
         - &clean {label: $f_0$, x: -1, y: 0}
         - {label: "$f_0^{(1/q)}$", x: 0.8, y: 2.2}
         - {label: $\tilde g$, x: 0.8, y: 0}
@@ -177,7 +191,7 @@ report:
         - &escort {label: "$f_0^{*(1/q)}$", x: 0.6, y: 2.8}
         - {label: $\tilde g$, x: 0.6, y: 0}
       (c) Indirect approach:
-        - {label: $k + 1$ components, x: 0, y: 0.3, width: 6.2, height: 4}
+        - {label: $k + 1$ components, x: 0, y: 0.2, width: 6.2, height: 4.2}
         - *family
         - *clean
         - {label: $f_0^*$, x: -1.4, y: 1.6}

@@ -12,17 +12,18 @@ anchors:
       skewness: [[2, 2], [-2, -2]]
       scatters: [*scatter, *scatter]
       density_below: 0.005
-    settings: {n_components: 2, family: skew-normal, eigenvalue_ratio: 10, init: robust, n_init: 4, tol: 1.0e-8}
+    settings: {n_components: 2, family: skew-normal, eigenvalue_ratio: 10, n_init: 4, tol: 1.0e-8}
   separations: &separations
     1.5: {locations: [[1.5, 1.5], [-1.5, -1.5]]}
     3.0: {locations: [[3, 3], [-3, -3]]}
   squared-errors: &squared-errors robmix._study.measures.mixture_losses:squared_errors
   selection: &selection robmix._study.measures.mixture_details:selection
-  estimators:
-    - &ordinary {method: mle}
-    - &gamma1 {method: {name: wce, gamma: 0.5}}
-    - &gamma2 {method: {name: wce, gamma: 0.8}}
-    - &heavy-tailed {method: mle, family: skew-t}
+  common-start: &common-start robmix._study.fits.common_start:from_robust_clustering
+  estimators: &estimators
+    SNM: &ordinary {method: mle}
+    WCE1: &gamma1 {method: {name: wce, gamma: 0.5}}
+    WCE2: {method: {name: wce, gamma: 0.8}}
+    STM: {method: mle, family: skew-t}
   banknotes: &banknotes  # section 7
     model: density
     data: {file: data/banknote.csv, columns: [Right, Diagonal], labels: Status}
@@ -48,36 +49,29 @@ experiments:
         7: {reach: 10, percent: 9}
         8: {reach: 15, percent: 9}
         9: &harshest {reach: 20, percent: 9}
-    replicates: {quick: 8, paper: 500}
+    replicates: {quick: 6, paper: 500}
+    batch: 50
     measures:
       - *squared-errors
       - robmix._study.measures.mixture_losses:misclassified
       - function: robmix._study.measures.mixture_losses:integrated_squared_error
         settings: {reach: 18, step: 0.6}
-    methods:
-      - {name: SNM, settings: *ordinary}
-      - {name: WCE1, settings: *gamma1}
-      - {name: WCE2, settings: *gamma2}
-      - {name: STM, settings: *heavy-tailed}
+    methods: [{name: common start, fit: *common-start, grid: {estimator: *estimators}}]
 
   - name: variants  # what the paper leaves open, varied
     <<: *skew-design
     grid:
       n: [500]
       c: *separations
-      scenario: {1: *mildest, 9: *harshest}
+      scenario:
+        0: {<<: *mildest, percent: 0}
+        1: *mildest
+        9: *harshest
+        10: {<<: *harshest, reach: 1000}  # too far for WCE to give them any weight
     replicates: {quick: 3, paper: 200}
     batch: 200
     measures: [*squared-errors]
-    methods:
-      - name: start at the truth
-        start: truth
-        grid:
-          estimator:
-            SNM: *ordinary
-            WCE1: *gamma1
-            WCE2: *gamma2
-            STM: *heavy-tailed
+    methods: [{name: start at the truth, start: truth, grid: {estimator: *estimators}}]
 
   - name: banknote  # Figure 4
     <<: *banknotes
@@ -105,7 +99,7 @@ experiments:
       reach: 15
       density_below: 0.005
     grid: {percent: [0, 3, 6, 9]}
-    replicates: {quick: 4, paper: 100}
+    replicates: {quick: 3, paper: 100}
     settings: {n_components: 3, eigenvalue_ratio: 10, init: robust, n_init: 8, tol: 1.0e-8}
     methods:
       - name: choice of K
@@ -119,6 +113,7 @@ experiments:
         settings: {method: {name: wce, gamma: auto}}
         measures: [*squared-errors, {function: *selection, settings: {of: gamma}}]
       - name: fixed gamma
+        fit: *common-start
         settings: {method: wce}
         grid: {method.gamma: [0, 0.1, 0.2, 0.3, 0.5, 0.8]}
         measures: [*squared-errors]
@@ -142,7 +137,7 @@ report:
       opposite, which would put them inside the clusters. They replace an exact share of the rows.
     - STM is the restricted skew-t, which matches the paper's model (5), with one df for each
       component. The paper uses the canonical fundamental skew-t, whose locations may behave otherwise.
-    - The starts are not stated. Every method starts from the same robust clustering, with the
+    - The starts are not stated. Every method starts from the same robust Gaussian clustering, with the
       skewness from its third moments. None sees the truth, but in the variant that says so.
     - The eigenvalue ratio is not stated. We take the authors' later choices, of
       {{ experiments.simulation.settings.eigenvalue_ratio }} in the simulation and
@@ -153,6 +148,17 @@ report:
     - Criterion (3) is used with the factor $-2$ on its first term, which the paper omits. The sandwich
       covariance takes its derivatives by central differences, and not from the last two iterates.
   settings:
-    contours: {cell: {n: 500, c: 1.5}, scenarios: [1, 2, 3, 4, 5, 6], methods: [SNM, WCE1], levels: [0.001, 0.01, 0.03]}
-    banknote: {classes: [counterfeit, genuine], rescued: 2, levels: [0.01, 0.05, 0.15, 0.4], rare: 0.02}
+    contours:
+      cell: {n: 500, c: 1.5}
+      scenarios: [1, 2, 3, 4, 5, 6]
+      methods: [SNM, WCE1]
+      levels: [0.001, 0.01, 0.03]
+      reach: 12
+    banknote:
+      classes: [counterfeit, genuine]
+      rescued: 2
+      narrower: 0.9  # a ratio of total variances that would show in a contour plot
+      levels: [0.01, 0.05, 0.15, 0.4]
+      rare: 0.02
+    mostly_bias: 2  # outliers that multiply a squared error by this make up most of it
     inefficiency: 1.1  # section 2.3

@@ -33,6 +33,15 @@ def test_one_seed_nests_the_samples_along_n_and_eps():
     assert clean.component.min() == 0 > dirty.component.min()
 
 
+def test_a_fixed_count_of_errors_is_rounded_without_bias():
+    rng, design = np.random.default_rng(6), {"error_variance": 40, "fixed_count": True, **CLEAN}
+    counts = [
+        (gaussian_mixture(rng, 200, eps=0.0115, **design).component < 0).sum() for _ in range(500)
+    ]
+    assert set(counts) == {2, 3}
+    assert stats.binomtest(counts.count(3), len(counts), 0.3).pvalue > 0.001
+
+
 def test_the_gamma_has_a_rate_and_chi_square_errors():
     sample = gamma_with_chi_square(np.random.default_rng(2), 20_000, shape=2, rate=5, eps=0.2, df=5)
 

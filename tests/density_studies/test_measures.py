@@ -5,14 +5,15 @@ import pytest
 from scipy import integrate, optimize, stats
 
 from robmix._fitting.components import Components
-from robmix._fitting.engine import FitError
+from robmix._fitting.density import fit_density
 from robmix._study.fits import gross_error
+from robmix._study.fits.common_start import from_robust_clustering
 from robmix._study.fits.convergence import with_rate
-from robmix._study.fits.stacked import fit_each
 from robmix._study.generators.gross_error import gamma_with_chi_square, gaussian_mixture
+from robmix._study.generators.scattered import scattered_outliers
 from robmix._study.measures import mixture_losses
 from robmix._study.sample import Sample
-from robmix.methods import MLE, Lq
+from robmix.methods import MLE, WCE, Lq
 
 DESIGN = {"weights": [0.4, 0.6], "means": [1, 5], "variances": [2, 2], "error_mean": 3}
 START = {"weights": [0.4, 0.6], "locations": [1, 5], "scatters": [2, 2]}
@@ -23,8 +24,8 @@ PLANE = {
 }
 
 
-def draw(eps, n=200):
-    return gaussian_mixture(np.random.default_rng(4), n, eps=eps, error_variance=40, **DESIGN)
+def draw(eps, n=200, seed=4):
+    return gaussian_mixture(np.random.default_rng(seed), n, eps=eps, error_variance=40, **DESIGN)
 
 
 def density(weights, means, variances):
@@ -37,7 +38,7 @@ def divergence(f, g):
 
 def test_the_indirect_fit_meets_each_density_with_the_right_components():
     method = Lq(0.95, approach="indirect")
-    found = gross_error.gaussian_mixture([draw(0.1, 1000)], START, 1e-12, method=method)
+    found = gross_error.gaussian_mixture([draw(0.1, 1000)], method, START, least_error_weight=1e-12)
     whole = np.array([found[name][0] for name in ("weights", "means", "variances")])
     kept = np.delete(whole, whole[2].argmax(), axis=1)
     clean = density([0.4, 0.6], [1, 5], [2, 2])
@@ -52,7 +53,7 @@ def test_the_indirect_fit_meets_each_density_with_the_right_components():
 
 def test_the_gamma_fit_maximises_the_lq_likelihood():
     sample = gamma_with_chi_square(np.random.default_rng(5), 20, shape=2, rate=5, eps=0.2, df=5)
-    settings = {"family": "gamma", "n_components": 1, "method": Lq(0.85), "tol": 1e-14}
+    settings = {"family": "gamma", "method": Lq(0.85), "tol": 1e-14}
     found = gross_error.gamma([sample], sample.truth, via_mle=True, **settings)
 
     def loss(logs):
@@ -62,17 +63,40 @@ def test_the_gamma_fit_maximises_the_lq_likelihood():
     np.testing.assert_allclose([found["shape"][0][0], found["rate"][0][0]], expected, rtol=1e-3)
 
 
-def test_a_failed_fit_keeps_its_place_and_its_reason():
-    def fit(X):
-        if X < 0:
-            raise FitError("collapsed")
-        return X
+@pytest.mark.parametrize("start", [{"init": START}, {"from_halves": True}])
+@pytest.mark.parametrize("q", [1, 0.9])
+def test_many_samples_at_once_give_the_fits_of_the_library(q, start):
+    samples = [draw(0.02, seed=seed) for seed in range(3)]
+    found = gross_error.gaussian_mixture(samples, Lq(q), tol=1e-14, **start)
+    for at, sample in enumerate(samples):
+        fit = fit_density(sample.X, method=Lq(q), init=START, tol=1e-14).solved
+        ours = [found[name][at] for name in ("weights", "means", "variances")]
+        expected = [fit.weights, fit.locations.ravel(), fit.scatters.ravel()]
+        np.testing.assert_allclose(ours, expected, rtol=1e-3)
 
-    fits, reasons = fit_each([Sample(-1), Sample(2), Sample(3)], fit)
-    assert fits[1:] == [2, 3]
-    assert reasons == ["FitError: collapsed", None, None]
-    with pytest.raises(FitError):
-        fit_each([Sample(-1)], fit)
+
+def test_a_failed_fit_keeps_its_place_and_harms_no_other():
+    sound = draw(0)
+    tied = Sample(np.where(sound.X > 3, 9.0, sound.X), truth=sound.truth)
+    found = gross_error.gaussian_mixture([tied, sound], Lq(0.95), START)
+    alone = gross_error.gaussian_mixture([sound], Lq(0.95), START)
+    assert found["failure"] == ("FitError: a component collapsed or emptied.", None)
+    assert found["kl_clean"][1] == alone["kl_clean"][0]
+
+
+@pytest.mark.parametrize("settings", [{"method": MLE()}, {"method": Lq(), "n_init": 3}])
+def test_a_setting_that_the_fit_would_ignore_is_refused(settings):
+    with pytest.raises(ValueError, match=r"must be lq|n_init is not"):
+        gross_error.modules(**settings)
+
+
+def test_each_sample_gets_its_own_common_start():
+    for shift in 0, 100, 0:
+        sample = scattered_outliers(
+            np.random.default_rng(1), 300, "gaussian", 6, 15, 0.005, **PLANE
+        )
+        fit = from_robust_clustering(sample.X + shift, method=WCE(0.5), n_init=2)
+        np.testing.assert_allclose(fit.locations - shift, PLANE["locations"][::-1], atol=0.3)
 
 
 def test_the_step_ratio_is_the_largest_eigenvalue_of_the_em_map():

@@ -58,7 +58,7 @@ def draw_ellipses(axes: Axes, rows: pd.DataFrame, deviations: float) -> None:
         mixture, look = _mixture(own), style.line(str(method))
         for centre, factor in zip(mixture.locations, mixture.factors, strict=True):
             axes.plot(*(centre[:, None] + factor @ circle), **look | {"marker": None})
-            axes.plot(*centre, **look | {"markersize": 5, "markeredgecolor": "white"})
+            axes.plot(*centre, **look | {"markersize": 4})
 
 
 def draw_contours(axes: Axes, rows: pd.DataFrame, levels: Sequence[float]) -> None:

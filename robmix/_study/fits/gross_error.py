@@ -1,88 +1,142 @@
-"""Fits to univariate gross error models, with the measures of Qin and Priebe (2013)."""
+"""Fits to univariate gross error models, with the measures of Qin and Priebe (2013).
+
+That study holds millions of small fits from given starts, and checking and scaling a sample would
+cost more than fitting it. So these functions take many samples at once (see `stacked` in
+`robmix._study.fitter`) and put each through one prepared problem, in the data's own units.
+"""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from robmix._fitting import density
+from robmix._fitting import density, density_lq
 from robmix._fitting.components import Components
-from robmix._fitting.density import fit_density
+from robmix._fitting.density_task import Task, to_theta
+from robmix._fitting.engine import Control, FitError, climb
 from robmix._kernels.divergence import divergences
-from robmix._study.fits.stacked import fit_each, stacked
 from robmix._study.sample import Sample
 from robmix._types import Floats
-from robmix.methods._mle import MLE
+from robmix.methods._lq import Lq
 
 
 def modules(
-    via_mle: bool = False, least_error_weight: float | None = None, **settings: Any
+    method: Any,
+    family: str = "gaussian",
+    eigenvalue_ratio: float | None = None,
+    via_mle: bool = False,
+    from_halves: bool = False,
+    least_error_weight: float | None = None,
+    **control: Any,
 ) -> tuple[str, ...]:
-    first = density.modules(**settings | {"method": MLE()}) if via_mle else ()
-    return *first, *density.modules(**settings)
+    if not isinstance(method, Lq) or method.q == "auto" or method.m_step != "one-step":
+        raise ValueError('method must be lq, with a number for q and m_step "one-step".')
+    if unknown := control.keys() - {"tol", "max_iter", "accelerate"}:
+        raise ValueError(f"{min(unknown)} is not a setting of this fit.")
+    return density.modules(
+        method=method, family=family, eigenvalue_ratio=eigenvalue_ratio, **control
+    )
 
 
 def _fit_all(
-    samples: Sequence[Sample], init: Any, via_mle: bool = False, **settings: Any
-) -> tuple[list[Any], dict[str, Any]]:
-    """With `via_mle`, each fit starts where the ordinary EM ends, as in the authors' package."""
-    ordinary = settings | {"method": MLE()}
+    samples: Sequence[Sample],
+    starts: Sequence[Components],
+    method: Lq,
+    via_mle: bool = False,
+    eigenvalue_ratio: float | None = None,
+    **control: Any,
+) -> tuple[list[Components], dict[str, Any]]:
+    """The solutions, among which its start stands in for a failed fit, and how each fit ended.
 
-    def fit(X: Floats) -> Any:
-        start = fit_density(X, init=init, **ordinary) if via_mle else init
-        return fit_density(X, init=start, **settings)
+    With `via_mle`, each fit starts where the ordinary EM ends, as in the authors' package.
+    """
+    data, rules = np.ones((3, len(samples[0].X))), Control(**control)
+    task = Task(starts[0].family, None, eigenvalue_ratio, data, np.zeros(1), np.ones(1), ["x"])
+    stages = [replace(method, q=1), method] if via_mle and method.q != 1 else [method]
+    problems = [density_lq.problem(task, len(starts[0].table), stage) for stage in stages]
+    solutions, endings = [], []
+    for sample, start in zip(samples, starts, strict=True):
+        data[0], theta = sample.X[:, 0], to_theta(start)
+        try:
+            for problem in problems:
+                theta, _, n_iter, converged = climb(problem, theta, rules).pick(0)
+        except FitError:
+            solutions.append(start)
+            endings.append(("FitError: a component collapsed or emptied.", 0, False))
+        else:
+            solutions.append(task.components(theta))
+            endings.append((None, n_iter, converged))
+    columns = zip(*endings, strict=True)
+    return solutions, dict(zip(("failure", "n_iter", "converged"), columns, strict=True))
 
-    fits, failures = fit_each(samples, fit)
-    record = {name: [getattr(one, name) for one in fits] for name in ("converged", "n_iter")}
-    return fits, record | {"failure": failures}
+
+def _joined(mixtures: Sequence[Components]) -> Components:
+    """All components in one table, so that their parameters are read in one go."""
+    return Components(mixtures[0].family, np.concatenate([one.table for one in mixtures]))
 
 
 def _table(mixtures: Sequence[Components]) -> Floats:
     """(R, K, 3): weights, means and variances."""
-    rows = [(one.weights, one.locations[:, 0], one.scatters[:, 0, 0]) for one in mixtures]
-    return np.array(rows).transpose(0, 2, 1)
+    joined = _joined(mixtures)
+    rows = np.column_stack([joined.weights, joined.locations, joined.scatters[:, 0]])
+    return rows.reshape(len(mixtures), -1, 3)
+
+
+def _mixture(table: Floats) -> Components:
+    return Components.assemble("gaussian", table[:, 0], table[:, 1:2], np.sqrt(table[:, 2]))
 
 
 def _with_errors(clean: Floats, eps: float, mean: float, variance: float) -> Floats:
     return np.vstack([clean * [1 - eps, 1, 1], [eps, mean, variance]])
 
 
-@stacked
+def _halves(X: Floats) -> Floats:
+    return np.array([(0.5, x.mean(), x.var()) for x in np.array_split(np.sort(X[:, 0]), 2)])
+
+
 def gaussian_mixture(
     samples: Sequence[Sample],
-    init: Any = "auto",
+    method: Lq,
+    init: Any = None,
+    from_halves: bool = False,
     least_error_weight: float | None = None,
     **settings: Any,
 ) -> dict[str, Any]:
     """The estimates, and their KL distances from the clean and from the contaminated density.
 
+    A fit starts at `init`, or with `from_halves` at the moments of the sample's lower and upper
+    half. With `least_error_weight`, the true error component is added, at no less than that weight.
+
     `kl_clean` averages over the truth, and `kl_clean_reverse` over the fit. The indirect approach
-    meets the contaminated density with the component that it otherwise drops. With
-    `least_error_weight`, the start includes the true error component, at no less than that weight.
+    meets the contaminated density with the component that it otherwise drops.
     """
     truth = dict(samples[0].truth)
     eps, *error = truth.pop("design")["error"]
     (clean,) = _table([Components.of("gaussian", **truth)])
+    if from_halves:
+        tables = [_halves(sample.X) for sample in samples]
+    else:
+        tables = list(_table([Components.of("gaussian", **init)]))
     if least_error_weight is not None:
-        start = _with_errors(clean, max(eps, least_error_weight), *error)
-        init = dict(zip(("weights", "locations", "scatters"), start.T, strict=True))
-    if not isinstance(init, str):
-        init = Components.of("gaussian", **init)
-    fits, record = _fit_all(samples, init, **settings)
-    estimates, whole = _table(fits), _table([one.solved for one in fits])
+        tables = [_with_errors(table, max(eps, least_error_weight), *error) for table in tables]
+    starts = [*map(_mixture, tables)] * (len(samples) // len(tables))
+    solved, record = _fit_all(samples, starts, method, **settings)
+    estimates = _table([density_lq.report(one, method, "gaussian") for one in solved])
+    whole, contaminated = _table(solved), _with_errors(clean, eps, *error)
     record["kl_clean"], record["kl_clean_reverse"] = divergences(clean, estimates)
-    contaminated = _with_errors(clean, eps, *error)
     record["kl_contaminated"], record["kl_contaminated_reverse"] = divergences(contaminated, whole)
-    if (q := getattr(fits[0].method, "q", 1)) < 1:
-        record["kl_escort"], record["kl_escort_reverse"] = divergences(clean, estimates, q)
+    if method.q != 1 and method.approach == "direct":
+        record["kl_escort"], _ = divergences(clean, estimates, float(method.q))
     record["weights"], record["means"], record["variances"] = np.moveaxis(whole, 2, 0)
     return record
 
 
-@stacked
-def gamma(samples: Sequence[Sample], init: Any = "auto", **settings: Any) -> dict[str, Any]:
-    """The shape and the rate. `settings` name the gamma family."""
-    if not isinstance(init, str):
-        init = Components.of("gamma", **init)
-    fits, record = _fit_all(samples, init, **settings)
-    return record | {name: [getattr(one, name) for one in fits] for name in ("shape", "rate")}
+def gamma(samples: Sequence[Sample], init: Any, family: str, **settings: Any) -> dict[str, Any]:
+    """The shape and the rate of one gamma distribution."""
+    solved, record = _fit_all(samples, [Components.of(family, **init)] * len(samples), **settings)
+    joined = _joined(solved)
+    return record | {"shape": joined.shape[:, None], "rate": joined.rate[:, None]}
+
+
+gaussian_mixture.stacked = gamma.stacked = True  # type: ignore[attr-defined]

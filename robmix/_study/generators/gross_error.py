@@ -17,13 +17,17 @@ def gaussian_mixture(
     eps: float,
     error_mean: float,
     error_variance: float,
+    fixed_count: bool = False,
 ) -> Sample:
     """Each row is a Gaussian gross error with probability `eps`, and else from the mixture.
 
     A row takes three uniform numbers whatever the parameters. So under one seed a longer sample
-    extends a shorter one, and a larger `eps` only turns more rows into errors.
+    extends a shorter one, and a larger `eps` only turns more rows into errors. With
+    `fixed_count` the number of errors is `n * eps`, rounded up or down at random.
     """
     for_error, for_component, for_noise = rng.random((n, 3)).T
+    if fixed_count:
+        for_error = (np.arange(n) + for_error[0]) / n
     component = np.cumsum(weights[:-1]).searchsorted(for_component)
     component[for_error < eps] = -1
     mean, variance = np.array([[*means, error_mean], [*variances, error_variance]])[:, component]

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from robmix._report.formats import number
 from robmix._report.montecarlo import Z95, Estimate, mean
 from robmix._report.published import DIFFERS, decimals_of, judge
 from robmix._types import Floats
@@ -57,11 +56,14 @@ class Crossing(NamedTuple):
         decimals = decimals_of(printed)
         return judge(self.estimate, float(printed), decimals, replicates, replicates_paper)
 
+    def moved_from(self, other: "Crossing") -> bool:
+        """Whether the interval leaves out the other's value."""
+        return not self.low <= other.value <= self.high
+
     def __str__(self) -> str:
         if not math.isfinite(self.value):
             return "none"
-        low, high = (number(x, 3) if math.isfinite(x) else "…" for x in self[1:])
-        return f"{number(self.value, 3)} [{low}, {high}]"
+        return "{} [{}, {}]".format(*(f"{x:.4f}" if math.isfinite(x) else "…" for x in self))
 
 
 def _last_rise(x: Floats, y: Floats) -> float:

@@ -8,10 +8,15 @@ from robmix._report.studies.qin2013.curves import by_replicate, paired
 
 MLE, MLQE = "MLE", "MLqE"
 CLEAN, CONTAMINATED = "kl_clean", "kl_contaminated"
+REVERSE = "_reverse"  # the suffix of a distance that averages over the fit
 
 
 def indirect(method: str) -> str:
     return f"{method}, indirect"
+
+
+INDIRECT = indirect(MLE), indirect(MLQE)
+APPROACHES = MLQE, indirect(MLQE)
 
 
 class Distances:

@@ -11,16 +11,14 @@ from robmix._report.formats import series, with_error
 from robmix._report.montecarlo import Estimate, mean
 from robmix._report.studies.qin2013.curves import Crossing, crossing
 from robmix._report.studies.qin2013.distances import (
+    APPROACHES,
     CLEAN,
     CONTAMINATED,
+    INDIRECT,
     MLE,
     MLQE,
     Distances,
-    indirect,
 )
-
-INDIRECT = indirect(MLE), indirect(MLQE)
-APPROACHES = MLQE, indirect(MLQE)
 
 
 def _ends(samples: pd.DataFrame) -> tuple[Estimate, Estimate]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from robmix._report import style
@@ -14,6 +15,7 @@ from robmix._report.studies.qin2013.curves import Crossing, crossing, curve, pai
 from robmix._report.studies.qin2013.distances import (
     CLEAN,
     CONTAMINATED,
+    INDIRECT,
     MLE,
     MLQE,
     Distances,
@@ -25,7 +27,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _TARGETS = {CLEAN: "the clean density", CONTAMINATED: "the contaminated density"}
-_INDIRECT = indirect(MLE), indirect(MLQE)
 _GAIN = f"{MLE} \u2212 {MLQE}"
 _BANDS = "Bands are pointwise 95% Monte Carlo intervals."
 _CROSSING = "A vertical line marks a crossing, with its 95% interval shaded and in brackets."
@@ -56,15 +57,15 @@ def _contest(
 
 
 def _approaches(kl: Distances, variance: float, measure: str) -> pd.DataFrame:
-    methods = (MLE, MLQE, *_INDIRECT)
-    both = (*kl.pair(variance, measure), *kl.pair(variance, measure, _INDIRECT))
+    methods = (MLE, MLQE, *INDIRECT)
+    both = (*kl.pair(variance, measure), *kl.pair(variance, measure, INDIRECT))
     differences = {
         f"{method}, direct \u2212 indirect": kl.gain(variance, measure, (method, indirect(method)))
         for method in (MLE, MLQE)
     }
     return pd.concat(
         [
-            _contest("(a) Indirect", kl, variance, measure, _INDIRECT),
+            _contest("(a) Indirect", kl, variance, measure, INDIRECT),
             _contest("(b) Direct", kl, variance, measure),
             _panel("(c) Both", dict(zip(methods, both, strict=True)), differences),
         ]
@@ -91,7 +92,7 @@ def add_figures(report: Report, kl: Distances) -> None:
             f"fit failed (at most {percent(failed, 1)})."
         )
         label = name.replace("figure-", "Figure ") if name.startswith("figure-") else ""
-        size = (6.5, 2.9 if tidy["panel"].nunique() == 1 else 4.3)
+        size = (6.5, 2.9 if tidy["panel"].nunique() == 1 else 4.5)
         report.figure(name, tidy, draw, label=label, caption=caption, size=size, **options)
 
     add(
@@ -149,21 +150,16 @@ def _mark(top: Axes, bottom: Axes, found: Crossing) -> None:
         axes.axvspan(max(found.low, left), min(found.high, right), color="0.5", alpha=0.25, lw=0)
         axes.axvline(found.value, color="0.35", linewidth=0.6)
         axes.set_xlim(left, right)
-    # The difference rises, so the corner above it on the left or below it on the right is free.
-    early = found.value < (left + right) / 2
-    corner = {"ha": "right", "va": "bottom"} if early else {"ha": "left", "va": "top"}
-    bottom.annotate(
-        rf"$\varepsilon$ = {str(found).replace(' [', chr(10) + '[')}",
-        (0.99, 0.02) if early else (0.03, 0.98),
-        xycoords="axes fraction",
-        fontsize=8,
-        bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5},
-        **corner,
-    )
+    text = f"crossing at {found}"
+    narrow = len(bottom.figure.axes) > 4
+    bottom.set_title(text.replace(" [", "\n[") if narrow else text, loc="right", size=8, pad=3)
 
 
 def draw(figure: Figure, data: pd.DataFrame, shared: bool = False, log: bool = False) -> None:
-    """A column for each panel, with the difference below. A single panel lies on its side."""
+    """A column for each panel, with the difference below. A single panel lies on its side.
+
+    `log` is for the last panel's distances.
+    """
     panels = list(data.groupby("panel", sort=False))
     if single := len(panels) == 1:
         grid = figure.subplots(1, 2, sharex=True)[:, None]
@@ -176,19 +172,21 @@ def draw(figure: Figure, data: pd.DataFrame, shared: bool = False, log: bool = F
                 look = _look(str(series)) | {"markersize": 2.8}
                 style.band(axes, own["eps"], own["value"], own["mcse"], str(series), **look)
             axes.grid(axis="y")
-            axes.locator_params(axis="x", nbins=5 if len(panels) < 3 else 2)
+            axes.set_xticks(np.linspace(0, data["eps"].max(), 6 if len(panels) < 3 else 3))
             axes.xaxis.set_major_formatter("{x:g}")
-        top.set_title("(a)" if single else str(title))
-        bottom.set_title("(b)" * single)
+        if single:
+            top.set_title("(a)", loc="left")
+            bottom.set_title("(b)", loc="left", pad=3)
+        else:
+            top.set_title(str(title))
         for line in bottom.lines:
             line.set_label("")  # the axis names the difference, and the legend need not
         bottom.axhline(0, color="0.35", linewidth=0.6)
-        if log:
-            top.set_yscale("log")
-            top.yaxis.set_major_formatter("{x:g}")
-            top.tick_params(axis="y", which="minor", labelleft=False)
         for found in rows[rows["kind"] == "crossing"].itertuples():
             _mark(top, bottom, Crossing(found.eps, found.low, found.high))
+    if log:
+        grid[0, -1].set_yscale("log")
+        grid[0, -1].yaxis.set_major_formatter("{x:g}")
     differences = [rows.loc[rows["kind"] == "difference", "series"].iloc[0] for _, rows in panels]
     for at, (bottom, series) in enumerate(zip(grid[1], differences, strict=True)):
         if at == 0 or series != differences[0]:

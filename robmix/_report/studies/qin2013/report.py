@@ -14,10 +14,17 @@ from robmix._report.studies.qin2013 import (
     variants,
 )
 from robmix._report.studies.qin2013.curves import crossing
-from robmix._report.studies.qin2013.distances import CLEAN, CONTAMINATED, Distances
+from robmix._report.studies.qin2013.distances import (
+    APPROACHES,
+    CLEAN,
+    CONTAMINATED,
+    INDIRECT,
+    REVERSE,
+    Distances,
+)
 from robmix._study.results import Results
 
-_MEASURES = [CLEAN, CONTAMINATED, f"{CLEAN}_reverse", "kl_escort"]
+_COLUMNS = [CLEAN, CONTAMINATED, CLEAN + REVERSE, "weights", "variances"]
 
 
 def _crossings(report: Report, kl: Distances) -> dict[str, published.Finding]:
@@ -25,24 +32,29 @@ def _crossings(report: Report, kl: Distances) -> dict[str, published.Finding]:
     gains = {
         "crossing-main": kl.gain(main, CLEAN),
         "crossing-indirect": kl.gain(largest, CLEAN),
-        "approaches-clean": kl.gain(largest, CLEAN, kl_claims.APPROACHES),
-        "approaches-contaminated": kl.gain(largest, CONTAMINATED, kl_claims.APPROACHES),
-        "indirect-crossing": kl.gain(largest, CONTAMINATED, kl_claims.INDIRECT),
+        "approaches-clean": kl.gain(largest, CLEAN, APPROACHES),
+        "approaches-contaminated": kl.gain(largest, CONTAMINATED, APPROACHES),
+        "indirect-crossing": kl.gain(largest, CONTAMINATED, INDIRECT),
     }
     return {name: (crossing(gain), kl.replicates) for name, gain in gains.items()}
 
 
-def summarise(results: Results, report: Report) -> None:
-    report.values["experiments"] = {e["name"]: e for e in results.study["experiments"]}
-    kl = Distances(results.fits("kl", _MEASURES))
-    sketch.add(report)
+def _add_distances(report: Report, results: Results) -> dict[str, published.Finding]:
+    fits = results.fits("kl", [*_COLUMNS, CONTAMINATED + REVERSE, "kl_escort"])
+    kl, fits = Distances(fits), fits[fits["method"].isin(INDIRECT)]
     kl_figures.add_figures(report, kl)
     kl_claims.add_direct_claims(report, kl)
     kl_claims.add_indirect_claims(report, kl)
-    varied = results.fits("variants", [CLEAN, CONTAMINATED, "weights", "variances"])
+    varied = results.fits("variants", _COLUMNS)
     variants.add_direct(report, kl, varied)
-    variants.add_indirect(report, results, kl, varied)
-    findings = _crossings(report, kl)
+    variants.add_indirect(report, kl, fits, varied)
+    return _crossings(report, kl)
+
+
+def summarise(results: Results, report: Report) -> None:
+    report.values["experiments"] = {e["name"]: e for e in results.study["experiments"]}
+    sketch.add(report)
+    findings = _add_distances(report, results)
     efficiency.add(report, results)
     gamma.add(report, results)
     findings["rate"] = rates.add(report, results)

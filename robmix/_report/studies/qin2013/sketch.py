@@ -49,7 +49,7 @@ def draw(figure: Figure, data: pd.DataFrame) -> None:
             x = family.x + family.width / 2 * np.cos(angles)
             y = family.y + family.height / 2 * np.sin(angles)
             axes.fill(x, y, facecolor=(colour, 0.08), edgecolor=colour, linewidth=0.7)
-            axes.text(family.x, y.min() + 0.15, family.label, ha="center", color=colour, size=8)
+            axes.text(family.x, y.min() + 0.3, family.label, ha="center", color=colour, size=8)
         path = rows[rows["width"].isna()]
         axes.plot(path["x"], path["y"], "o", color="black")
         points = list(zip(path["x"], path["y"], strict=True))
@@ -59,5 +59,5 @@ def draw(figure: Figure, data: pd.DataFrame) -> None:
             left = point[0] < 0
             offset, side = ((-4, 0), "right") if left else ((4, 0), "left")
             axes.annotate(label, point, offset, textcoords="offset points", ha=side, va="center")
-        axes.set(title=title, xlim=(-3.2, 3.2), ylim=(-1.8, 3.2))
+        axes.set(title=title, xlim=(-3.2, 3.2), ylim=(-2, 3.2))
         axes.set_axis_off()

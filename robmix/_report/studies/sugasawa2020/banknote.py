@@ -14,7 +14,7 @@ from robmix._report.drawing import panels
 from robmix._report.formats import number, percent, series
 from robmix._report.studies import plane
 from robmix._study.results import Results, stack
-from robmix._types import Ints
+from robmix._types import Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,13 +32,13 @@ def _solutions(fits: pd.DataFrame, status: Ints, classes: list[str]) -> pd.DataF
         name: [tuple((np.flatnonzero(row & (status == k)) + 1).tolist()) for row in wrong]
         for k, name in enumerate(classes)
     }
-    return fits[["estimator", "log_likelihood"]].round(1).assign(**notes)
+    return fits[["estimator", "log_likelihood"]].round(1).assign(spread=_spread(fits), **notes)
 
 
-def _spread(fit: pd.DataFrame) -> float:
-    """The total variance of the components, in standard units."""
-    skewed = (1 - 2 / np.pi) * (stack(fit, "skewness") ** 2).sum()
-    return float(stack(fit, "scatters").diagonal(0, 2, 3).sum() + skewed)
+def _spread(fits: pd.DataFrame) -> Floats:
+    """The total variance of each fit's components, in standard units."""
+    skewed = (1 - 2 / np.pi) * (stack(fits, "skewness") ** 2).sum(axis=(1, 2))
+    return stack(fits, "scatters").diagonal(0, 2, 3).sum(axis=(1, 2)) + skewed
 
 
 def _notes(numbers: Any) -> str:
@@ -52,13 +52,12 @@ def add(report: Report, results: Results) -> None:
     status = np.array(settings["classes"])[sample.component]
     points = plane.point_rows(units["centre"] + units["spread"] * sample.X, status)
     points["note"] = points.index + 1
-    parts, spreads = [], {}
+    parts = []
     for method, fit in fits.groupby("estimator", sort=False):
         mixture = plane.fitted(fit, "skew-normal").rescaled(units["centre"], units["spread"])
         wrong = points["note"].isin(found.loc[method, settings["classes"]].sum())
         parts.append(points.assign(method=method, misclassified=wrong.astype(int)))
         parts.append(plane.component_rows(mixture, str(method)))
-        spreads[method] = _spread(fit)
     report.figure(
         "figure-4",
         pd.concat(parts),
@@ -69,11 +68,12 @@ def add(report: Report, results: Results) -> None:
         size=(6.5, 3.5),
         levels=settings["levels"],
     )
+    ratio, bar = found["spread"][_WCE] / found["spread"][_SNM], settings["narrower"]
     report.claim(
         "banknote-spread",
-        "Banknotes: WCE's components are less variable than SNM's.",
-        fact(spreads[_WCE] < spreads[_SNM]),
-        f"their total variance is {number(spreads[_WCE] / spreads[_SNM], 2)} times SNM's",
+        "Banknotes: WCE's components are visibly less variable than SNM's.",
+        fact(ratio < bar),
+        f"their total variance is {number(ratio, 2)} times SNM's; the bar is {bar:g}",
         "Figure 4",
     )
     missed = found[_GENUINE]
@@ -84,28 +84,31 @@ def add(report: Report, results: Results) -> None:
         f"genuine notes missed by SNM: {_notes(missed[_SNM])}; by WCE: {_notes(missed[_WCE])}",
         "Figure 4",
     )
-    starts = results.fits("banknote-starts", ["assigned", "log_likelihood"])
+    starts = results.fits("banknote-starts")
     _add_starts(report, _solutions(starts, sample.component, settings["classes"]))
 
 
 def _add_starts(report: Report, found: pd.DataFrame) -> None:
     settings = report.settings["banknote"]
     classes = settings["classes"][::-1]
-    tidy = found.groupby(["estimator", *classes])["log_likelihood"].agg(["size", "max"])
-    tidy = tidy.reset_index().sort_values(["estimator", "max"], ascending=[True, False])
-    tidy["share"] = tidy["size"] / tidy.groupby("estimator")["size"].transform("sum")
+    tidy = found.groupby(["estimator", *classes], as_index=False).agg(
+        starts=("spread", "size"), best=("log_likelihood", "max"), spread=("spread", "median")
+    )
+    tidy = tidy.sort_values(["estimator", "best"], ascending=[True, False])
+    tidy["share"] = tidy["starts"] / tidy.groupby("estimator")["starts"].transform("sum")
     common = tidy[tidy["share"] >= settings["rare"]]
     shown = pd.DataFrame(
         {
             ("", "Starts"): common["share"].map(percent),
-            ("", "Best log-likelihood"): common["max"].map(lambda value: f"{value:.1f}"),
+            ("", "Best log-likelihood"): common["best"].map(lambda value: number(value, 4)),
+            ("", "Median total variance"): common["spread"].map(number),
             **{("Misclassified", name): common[name].map(_notes) for name in classes},
         }
     )
     report.table(
         "banknote-starts",
         tidy.assign(**{name: tidy[name].map(series) for name in classes}).rename(
-            columns={"size": "starts", "max": "best_log_likelihood"}
+            columns={"best": "best_log_likelihood", "spread": "median_total_variance"}
         ),
         shown.set_axis(common["estimator"].rename("Method")),
         caption="The banknotes from starts with random skewness, grouped by the notes that the fit "
@@ -122,8 +125,8 @@ def _add_starts(report: Report, found: pd.DataFrame) -> None:
     report.values["banknote"] = {
         "always_missed": sorted(set.intersection(*map(set, tidy[_GENUINE]))),
         "as_published": [
-            {"notes": pair.rescued, "share": pair.share_snm, "gap": snm["max"].max() - pair.max_snm}
-            for pair in pairs.itertuples()
+            pair | {"gap": snm["best"].max() - pair["best_snm"]}
+            for pair in pairs.to_dict("records")
         ],
     }
 
@@ -138,7 +141,8 @@ def draw(figure: Figure, data: pd.DataFrame, levels: list[float]) -> None:
         for note in notes[notes["misclassified"] == 1].itertuples():
             axes.plot(note.x, note.y, "o", color="black", markerfacecolor="none", markersize=9)
             place = {"xytext": (6, 0), "textcoords": "offset points", "va": "center"}
-            axes.annotate(f"{note.note:.0f}", (note.x, note.y), fontweight="bold", size=8, **place)
+            paper = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
+            axes.annotate(f"{note.note:.0f}", (note.x, note.y), size=8, bbox=paper, **place)
         axes.margins(0.12)
         plane.draw_contours(axes, rows[rows["kind"] == "component"], levels)
         axes.set_xlabel("Right edge (mm)")

@@ -9,6 +9,7 @@ import pandas as pd
 
 from robmix._report import style
 from robmix._report.content import Report
+from robmix._report.drawing import log_axis
 from robmix._report.formats import percent, with_error
 from robmix._report.montecarlo import mean, median, proportion
 from robmix._study.results import stack
@@ -61,15 +62,15 @@ def add_gamma(report: Report, fits: pd.DataFrame) -> None:
     columns = ["chosen", "chosen_error", "chosen_mcse", "best", "best_error", "best_mcse"]
     tidy = pd.DataFrame(choices, columns=["percent", *columns, "replicates", "failed"])
     shown = {}
-    for name, spanner in ("chosen", "By inefficiency"), ("best", "Best fixed value"):
+    for name, spanner in ("chosen", "Automatic"), ("best", "Best fixed value"):
         shown[spanner, "\u03b3"] = [f"{gamma:g}" for gamma in tidy[name]]
         shown[spanner, "error"] = map(with_error, tidy[f"{name}_error"], tidy[f"{name}_mcse"])
     report.table(
         "choice-of-gamma",
         tidy,
         pd.DataFrame(shown, pd.Index(tidy["percent"], name="Outliers (%)")),
-        caption="The median \u03b3 that is chosen and the median squared error that results, summed "
-        "over all parameters, beside the fixed \u03b3 that does best in hindsight.",
+        caption="The median \u03b3 that is chosen and the median squared error that results, "
+        "summed over all parameters, beside the fixed \u03b3 that does best in hindsight.",
     )
     report.figure(
         "inefficiency",
@@ -81,11 +82,13 @@ def add_gamma(report: Report, fits: pd.DataFrame) -> None:
         size=(6.5, 3.0),
         target=report.settings["inefficiency"],
     )
-    dirty = tidy[tidy["percent"] > 0]
+    dirty = automatic[automatic["percent"] > 0]
+    within = stack(dirty, "criteria") <= report.settings["inefficiency"]
     report.values["gamma"] = {
+        "literal": np.median(np.where(within, stack(dirty, "candidates"), 0).max(axis=1)),
         "clean": tidy["chosen"].iloc[0],
         "dirty": dirty["chosen"].median(),
-        "excess": (dirty["chosen_error"] / dirty["best_error"]).max(),
+        "excess": (tidy["chosen_error"] / tidy["best_error"]).max(),
     }
 
 
@@ -102,7 +105,8 @@ def draw_gamma(figure: Figure, data: pd.DataFrame, target: float) -> None:
             style.band(axes, own["gamma"], own["median"], own["mcse"], f"{share}% outliers", **look)
         own = data.loc[data["kind"] == kind, "median"]
         limits = 0.6 * own.min(), 1.6 * own.max()
-        axes.set(title=title, xlabel=r"$\gamma$", ylabel=ylabel, yscale="log", ylim=limits)
+        axes.set(title=title, xlabel=r"$\gamma$", ylabel=ylabel, ylim=limits)
+        log_axis(axes.yaxis)
         axes.grid(axis="y")
     figure.axes[0].axhline(target, color="0.35", linewidth=0.6)
     style.legend(figure)

@@ -22,7 +22,7 @@ from robmix._report.studies.sugasawa2020.simulation import (
     WCE2,
 )
 
-_WCES = WCE1, WCE2
+WCES = WCE1, WCE2
 _PLOTTED = "sel_locations", "sel_weights"
 _SOURCE = "Figures 2 and 3"
 
@@ -42,7 +42,7 @@ def _span(log_ratios: Sequence[Estimate]) -> str:
 
 def add_ratios(report: Report, logs: pd.DataFrame) -> None:
     rows = []
-    for measure, (method, rival) in product(LOSSES, [*product(_WCES, (SNM, STM)), _WCES]):
+    for measure, (method, rival) in product(LOSSES, [*product(WCES, (SNM, STM)), WCES]):
         if rival != STM or measure not in NOT_FOR_STM:
             cells = change(logs.loc[measure], "method", method, rival)
             estimates = [Estimate(*cell) for cell in each(cells).to_numpy()]
@@ -72,7 +72,7 @@ def add_rankings(report: Report, logs: pd.DataFrame, fits: pd.DataFrame) -> None
         (SNM, [*_PLOTTED, *NOT_FOR_STM], "every parameter"),
         (STM, _PLOTTED, "the locations and the weights"),
     ):
-        leads = [average(lead(measure, wce, rival)) for measure in measures for wce in _WCES]
+        leads = [average(lead(measure, wce, rival)) for measure in measures for wce in WCES]
         report.claim(
             f"beats-{rival.lower()}",
             f"Overall, WCE estimates {words} better than {rival}.",
@@ -80,7 +80,7 @@ def add_rankings(report: Report, logs: pd.DataFrame, fits: pd.DataFrame) -> None
             f"its median errors are {_span(leads)} times as large",
             _SOURCE,
         )
-    locations, weights = (pd.concat(lead(m, wce, STM) for wce in _WCES) for m in _PLOTTED)
+    locations, weights = (pd.concat(lead(m, wce, STM) for wce in WCES) for m in _PLOTTED)
     report.claim(
         "weights-most",
         "Its lead over STM is largest for the weights.",
@@ -90,7 +90,7 @@ def add_rankings(report: Report, logs: pd.DataFrame, fits: pd.DataFrame) -> None
         _SOURCE,
     )
     wrong = fits.pivot(index=[*KEYS[1:], "replicate"], columns="method", values="misclassified")
-    gains = [mean(100 * (wrong[STM] - wrong[wce])) for wce in _WCES]
+    gains = [mean(100 * (wrong[STM] - wrong[wce])) for wce in WCES]
     report.claim(
         "classification",
         "WCE classifies the rows better than STM.",
@@ -120,12 +120,12 @@ def add_rankings(report: Report, logs: pd.DataFrame, fits: pd.DataFrame) -> None
 
 def growth(logs: pd.DataFrame) -> pd.DataFrame:
     """The log ratios of the plotted errors, in the last scenario over the first."""
-    scenarios = logs.index.unique("scenario")
+    scenarios = logs.index.get_level_values("scenario")
     return change(logs.loc[list(_PLOTTED)], "scenario", scenarios.max(), scenarios.min())
 
 
 def slower(grown: pd.DataFrame, rival: str) -> str:
-    return every(below(average(change(grown, "method", wce, rival))) for wce in _WCES)
+    return every(below(average(change(grown, "method", wce, rival))) for wce in WCES)
 
 
 def add_trends(report: Report, logs: pd.DataFrame, scenarios: pd.DataFrame) -> None:
@@ -137,7 +137,7 @@ def add_trends(report: Report, logs: pd.DataFrame, scenarios: pd.DataFrame) -> N
             f"As the outliers get worse, WCE's errors grow more slowly than {rival}'s.",
             slower(grown, rival),
             "from the first scenario to the last they grow by factors of "
-            + series(f"{factors[method]} ({method})" for method in (*_WCES, rival)),
+            + series(f"{factors[method]} ({method})" for method in (*WCES, rival)),
             _SOURCE,
         )
     for key, words in ("n", "the larger sample"), ("c", "the better separated clusters"):

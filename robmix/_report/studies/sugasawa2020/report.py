@@ -31,6 +31,7 @@ def _add_scenarios(report: Report) -> pd.DataFrame:
 def summarise(results: Results, report: Report) -> None:
     report.values["experiments"] = {e["name"]: e for e in results.study["experiments"]}
     fits, scenarios = results.fits("simulation"), _add_scenarios(report)
+    fits["method"] = fits["estimator"]
     logs = log_medians(fits, simulation.KEYS, list(simulation.LOSSES))
     simulation.add_contours(report, results, fits)
     simulation.add_losses(report, fits, logs)
@@ -38,7 +39,7 @@ def summarise(results: Results, report: Report) -> None:
     conclusions.add_ratios(report, logs)
     conclusions.add_rankings(report, logs, fits)
     conclusions.add_trends(report, logs, scenarios)
-    variants.add(report, results, logs)
+    variants.add(report, results, fits)
     banknote.add(report, results)
     gaussian = results.fits("gaussian")
     choices.add_components(report, gaussian)

@@ -52,14 +52,14 @@ def add_contours(report: Report, results: Results, fits: pd.DataFrame) -> None:
         label="Figure 1",
         caption=f"The true and the fitted densities for one sample of each scenario, at c = "
         f"{settings['cell']['c']:g}. Contours are at {series(f'{x:g}' for x in settings['levels'])}"
-        "; crosses are outliers.",
+        "; crosses are outliers, some of which lie beyond the frame.",
         size=(6.5, 4.9),
         levels=settings["levels"],
+        reach=settings["reach"],
     )
 
 
-def draw_contours(figure: Figure, data: pd.DataFrame, levels: list[float]) -> None:
-    reach = 1.03 * data.loc[data["kind"] != "component", ["x", "y"]].abs().max(axis=None)
+def draw_contours(figure: Figure, data: pd.DataFrame, levels: list[float], reach: float) -> None:
     for axes, rows in panels(figure, data, "panel", sharex=True, sharey=True):
         for kind, marker, size, ink in ("row", ".", 1.2, "0.7"), ("outlier", "x", 2.5, "0.35"):
             own = rows[rows["kind"] == kind]
@@ -108,12 +108,18 @@ def draw_losses(figure: Figure, data: pd.DataFrame) -> None:
     style.legend(figure)
 
 
+def with_shape(fits: pd.DataFrame, prefix: str = "") -> pd.DataFrame:
+    """With the mean variance in the scatters, and the mean length of the skewness vectors."""
+    return fits.assign(
+        variance=stack(fits, f"{prefix}scatters").diagonal(0, 2, 3).mean(axis=(1, 2)),
+        skewness=np.linalg.norm(stack(fits, f"{prefix}skewness"), axis=2).mean(axis=1),
+    )
+
+
 def add_summary(report: Report, fits: pd.DataFrame, scenarios: pd.DataFrame) -> None:
     """What the fits look like, over all sizes, separations and ranges."""
-    measures = fits[["method"]].assign(
+    measures = with_shape(fits).assign(
         percent=fits["scenario"].map(scenarios["percent"]),
-        variance=stack(fits, "scatters").diagonal(0, 2, 3).mean(axis=(1, 2)),
-        skewness=np.linalg.norm(stack(fits, "skewness"), axis=2).mean(axis=1),
         ise=1000 * fits["ise"],
         misclassified=100 * fits["misclassified"],
     )
@@ -133,8 +139,7 @@ def add_summary(report: Report, fits: pd.DataFrame, scenarios: pd.DataFrame) -> 
         )
         values = own[[kind.lower(), f"{kind.lower()}_mcse"]]
         shown[kind, heading] = values.apply(lambda pair: with_error(*pair), axis=1)
-    variance = stack(fits, "true_scatters")[0].diagonal(0, 1, 2).mean()
-    length = np.linalg.norm(stack(fits, "true_skewness")[0], axis=1).mean()
+    variance, length = with_shape(fits.head(1), "true_")[["variance", "skewness"]].iloc[0]
     frame = pd.DataFrame(shown).rename(index=lambda share: f"{share}% outliers", level=0)
     report.table(
         "fits",

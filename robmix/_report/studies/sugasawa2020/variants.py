@@ -1,34 +1,73 @@
-"""Does the start, which the paper leaves open, decide the ranking of the methods?"""
+"""What decides the ranking of the methods: the start, or a bias that the outliers cause?"""
 
-import numpy as np
+from math import exp, log
+
 import pandas as pd
 
+from robmix._report.claims import above, every
 from robmix._report.content import Report
 from robmix._report.formats import with_error
-from robmix._report.studies.sugasawa2020.conclusions import growth, slower
-from robmix._report.studies.sugasawa2020.medians import each, log_medians
-from robmix._report.studies.sugasawa2020.simulation import KEYS, LOSSES, METHODS, STM
+from robmix._report.montecarlo import Estimate
+from robmix._report.studies.sugasawa2020.conclusions import WCES, change, growth, slower
+from robmix._report.studies.sugasawa2020.medians import average, log_medians
+from robmix._report.studies.sugasawa2020.simulation import KEYS, METHODS, STM, with_shape
 from robmix._study.results import Results
 
-_MEASURES = ["sel_locations", "sel_weights"]
+_MEASURES = {
+    "sel_locations": "Squared error of the locations",
+    "sel_weights": "Squared error of the weights",
+    "variance": "Variance in Σ",
+    "skewness": "Length of ψ",
+}
 
 
-def add(report: Report, results: Results, logs: pd.DataFrame) -> None:
-    fits = results.fits("variants", _MEASURES)
-    (variant,) = fits["method"].unique()
-    varied = log_medians(fits.assign(method=fits["estimator"]), KEYS, _MEASURES)
-    starts = {"as in the figures": logs.loc[varied.index], variant: varied}
-    tidy = pd.concat({start: each(own) for start, own in starts.items()}, names=["start"])
-    median = np.exp(tidy["value"])
-    tidy = tidy.assign(value=median, mcse=median * tidy["mcse"]).rename(columns={"value": "median"})
-    cells = tidy.apply(lambda pair: with_error(*pair), axis=1).droplevel("n")
-    shown = cells.unstack("method")[list(METHODS)].reorder_levels([1, 2, 3, 0]).sort_index()
-    shown = shown.rename(index=lambda measure: LOSSES[measure].capitalize(), level=0)
+def _log_medians(fits: pd.DataFrame) -> pd.DataFrame:
+    return log_medians(with_shape(fits).assign(method=fits["estimator"]), KEYS, list(_MEASURES))
+
+
+def add(report: Report, results: Results, main: pd.DataFrame) -> None:
+    fits, levels = results.fits("variants"), report.values["experiments"]["variants"]["grid"]
+    varied = _log_medians(fits)
+    usual = _log_medians(main[main["scenario"].isin(fits["scenario"]) & main["n"].isin(fits["n"])])
+    logs = pd.concat({"clustering": usual, "truth": varied}, names=["start"])
+    rows = []
+    for measure in _MEASURES:
+        cells = logs.xs(measure, level="measure").groupby(["scenario", "start", "method"])
+        for (scenario, start, method), own in cells:
+            design, (value, mcse) = levels["scenario"][str(scenario)], average(own)
+            outliers = "{percent}%, r = {reach}".format(**design) if design["percent"] else "none"
+            rows.append((measure, outliers, start, method, exp(value), exp(value) * mcse))
+    keys = ["measure", "outliers", "start"]
+    tidy = pd.DataFrame(rows, columns=[*keys, "method", "median", "mcse"])
+    cells = tidy.assign(text=list(map(with_error, tidy["median"], tidy["mcse"])))
+    shown = cells.pivot_table("text", keys, "method", "first", sort=False)[list(METHODS)]
     report.table(
-        "starts",
+        "causes",
         tidy,
-        shown.rename_axis(["", "c", "Scenario", "Start"]),
-        caption=f"Median squared errors at n = {fits['n'].iloc[0]}, from the robust clustering and "
-        "from the true parameters. The samples differ between the two.",
+        shown.rename(index=_MEASURES, level=0).rename_axis(["", "Outliers", "Start"]),
+        caption=f"Medians at n = {fits['n'].iloc[0]}, as geometric means over c. The figures start "
+        "from the clustering; the fits from the truth have samples of their own.",
     )
-    report.values["slower_from_truth"] = slower(growth(varied), STM)
+    _add_causes(report, varied)
+
+
+def _add_causes(report: Report, logs: pd.DataFrame) -> None:
+    clean, mildest, harshest, remote = logs.index.unique("scenario").sort_values()
+
+    def effect(measure: str, method: str, scenario: int) -> Estimate:
+        return average(change(logs.loc[measure].loc[method], "scenario", scenario, clean))
+
+    def factors(measure: str, scenario: int) -> list[float]:
+        return [exp(effect(measure, wce, scenario).value) for wce in WCES]
+
+    bias = effect("sel_locations", STM, mildest)
+    simulated = logs[logs.index.isin([mildest, harshest], level="scenario")]
+    report.values["causes"] = {
+        "slower_from_truth": slower(growth(simulated), STM),
+        "stm_factor": exp(bias.value),
+        "stm_biased": above(bias, log(report.settings["mostly_bias"])),
+        "inflation": factors("variance", harshest),
+        "remote_inflation": factors("variance", remote),
+        "remote_locations": factors("sel_locations", remote),
+        "counted": every(above(effect("variance", wce, remote)) for wce in WCES),
+    }
