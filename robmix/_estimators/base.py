@@ -31,11 +31,13 @@ class Mixture(BaseEstimator):
     max_iter: int
     feature_names_in_: Any
     _response: str  # the name of y, for display
+    _response: str  # its name, for summaries and plots
     _fit: Any  # the frozen result, which is all that prediction needs
     _data: tuple[Floats, Any, Floats | None]  # X, y and weights, for inference and plots
 
     def _training_data(self, X: Any, y: Any, supervised: bool) -> tuple[Floats, Any]:
         """Arrays to fit. The fit itself names a NaN's column, so none is looked for here."""
+        self._response = name if isinstance(name := getattr(y, "name", None), str) else "y"
         self._response = name if isinstance(name := getattr(y, "name", None), str) else "y"
         if _is_plain(X, 2) and (not supervised or (_is_plain(y, 1) and len(y) == len(X))):
             # scikit-learn's checks would take longer than a small fit does.

@@ -43,7 +43,8 @@ class MixtureRegression(LineMixture):
     coef_ : (K, p) array
     df_ : (K,) array, only if the errors are t or Pearson VII
     labels_ : (n,) array, each training row's likeliest line
-    outliers_ : (n,) bool array; a row from the fitted model is flagged at most once in 1,000
+    outliers_ : (n,) bool array; a row from the fitted model is flagged at most once in 1,000,
+        unless its errors are t with fewer than 4 degrees of freedom, which get the cutoff of 4
     log_likelihood_ : float, summed over all training rows
     n_components_, converged_, n_iter_
     """

@@ -1,14 +1,26 @@
-"""`method="auto"` for lines."""
+"""`method="auto"` for lines: fit the rows that can be trusted, and take back those that agree.
+
+docs/methods.md has the reasons for each step. With many rows, all is decided on a subsample.
+"""
 
 import numpy as np
 
-from robmix._fitting.line_search import best_run
-from robmix._fitting.line_starts import draw_starts
+from robmix._fitting.engine import Control, climb
+from robmix._fitting.line_auto_groups import misfits
+from robmix._fitting.line_auto_return import take_back
+from robmix._fitting.line_auto_screen import Doubts, Screen, enough, mark
+from robmix._fitting.line_auto_search import Mode, first_mode, improve, random_starts
+from robmix._fitting.line_leverage import inner_rows
+from robmix._fitting.line_result import SPARE_LINE
 from robmix._fitting.line_task import Solution, Task
 from robmix._fitting.lines import Noise
 from robmix._kernels.lines import WEIGHT
-from robmix._types import Floats
+from robmix._types import Bools, Floats
 from robmix.methods._auto_lines import error_steps
+
+_NOISE = Noise(0.0, 0.0, 5.0)  # in standard units; its weight is estimated
+_SEARCH = Control(tol=1e-7, max_iter=500)
+_LEVERAGE_LEVEL = 0.99
 
 
 def solve(
@@ -18,10 +30,35 @@ def solve(
     equal_scale: bool | None,
     rng: np.random.Generator,
 ) -> Solution:
-    noise = Noise(0.05, 0.0, 10.0)
-    task = task._replace(equal_scale=equal_scale is not False)
-    task.data[task.p + 2] = noise.log_density(task.data[task.p])
-    steps = error_steps(None, noise=True)
-    starts = draw_starts(task, steps, n_init, rng) if start is None else start[None]
-    starts[..., WEIGHT] *= 1 - noise.weight
-    return Solution(task, steps, best_run(task, steps, starts), None, noise)
+    """A start that comes with no random ones is followed, and no other mode is looked for."""
+    task.data[task.p + 2] = _NOISE.log_density(task.data[task.p])
+    inner = inner_rows(task, rng, _LEVERAGE_LEVEL)
+    sample = task.pilot_rows(rng)
+    pilot = task.rows(sample)._replace(control=_SEARCH)
+    if not enough(pilot, inner[sample]):
+        inner[:] = True
+    core = pilot.rows(inner[sample])
+    starts = [] if start is None else [start[None]]
+    starts += [random_starts(core, task.n_lines, n_init, rng)] if n_init else []
+    mode, doubts = first_mode(core, np.concatenate(starts), equal_scale), Doubts()
+    if n_init and mode.score > -np.inf:
+        mode = improve(core, mode, equal_scale, rng)
+        mode, doubts = Screen(pilot, inner[sample], n_init, equal_scale, rng).run(mode)
+    mode, admits = take_back(pilot, *doubts.split(pilot, inner[sample]), mode, equal_scale)
+    chosen, suspect = doubts.split(task, inner)
+    if admits and suspect.any():
+        chosen[suspect] = mark(task.rows(suspect), admits)
+    cautions = () if all(line.short for line in doubts.lines) else (SPARE_LINE,)
+    return _finish(task, chosen, mode)._replace(cautions=cautions)
+
+
+def _finish(task: Task, chosen: Bools, mode: Mode) -> Solution:
+    """Iterate on the chosen rows by the user's stopping rule."""
+    final = task if chosen.all() else task.rows(chosen)
+    final, steps = final._replace(equal_scale=mode.equal_scale), error_steps(mode.df)
+    run = climb(final.problem(steps), mode.theta.ravel(), task.control).pick(0)
+    share = 1 - run.theta.reshape(task.n_lines, -1)[:, WEIGHT].sum()
+    aside = task.rows(~chosen)
+    strays = share * final.weights.sum() + aside.weights @ misfits(aside, mode)
+    noise = _NOISE._replace(weight=float(strays / task.weights.sum()))
+    return Solution(final, steps, run, chosen, noise)

@@ -27,9 +27,7 @@ def restore(
     weights = None if weights is None else counts(weights)[used]
     steps = steps_for(fit.method, used.sum() if weights is None else weights.sum(), X.shape[1])
     if fit.method.name == "auto":
-        steps = _auto_lines.error_steps(
-            None if fit.df is None else fit.df[0], fit.noise is not None
-        )
+        steps = _auto_lines.error_steps(None if fit.df is None else fit.df[0])
     steps = steps._replace(reshape=None)
     form = len(fit.weights), fit.fit_intercept, fit.equal_scale, Control()
     task, _ = make_task(X[used], y[used], weights, None, steps, *form)
@@ -41,6 +39,7 @@ def restore(
     if fit.noise is not None:
         task.data[task.p + 2] = fit.noise.log_density(y[used]) + np.log(task.spread[-1])
         theta[:, WEIGHT] *= 1 - fit.noise.weight
-    if steps.extra:  # a fit does not keep the method's further parameters
+    # A fit keeps neither a method's further parameters nor the noise's share of these rows.
+    if steps.extra or steps.noise:
         theta = climb(task.problem(steps), theta.ravel(), task.control).pick(0).theta
     return task, steps, theta.reshape(task.n_lines, -1)

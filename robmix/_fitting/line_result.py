@@ -10,6 +10,14 @@ from robmix._kernels.lines import LOG_COLLAPSED, LOG_DF, LOG_SCALE, WEIGHT
 from robmix._types import Bools, Floats
 from robmix.methods._base import Method
 
+SPARE_LINE = (
+    "Some rows follow a further line, and were set aside as outliers. If they are a component of "
+    "their own, raise n_components."
+)
+# Heavier tails than these are the work of outliers, which they would then hide: with one degree of
+# freedom, the cutoff would be 637 scales.
+_FLAGGING_DF = 4.0
+
 
 def make_fit(
     solution: Solution,
@@ -21,9 +29,9 @@ def make_fit(
     leverage_weights: Floats | None,
 ) -> RegressionFit:
     """`used` marks the rows of X that the solution's task holds."""
-    task, steps, run, chosen, _ = solution
+    task, steps, run, chosen = solution[:4]
     theta = run.theta.reshape(task.n_lines, -1)
-    theta = theta[np.argsort(-theta[:, WEIGHT], kind="stable")]
+    theta = theta.take((-theta[:, WEIGHT]).argsort(kind="stable"), axis=0)
     lines = _lines(solution, theta)
     labels, outliers = np.empty(len(y), dtype=np.int64), np.empty(len(y), dtype=bool)
 
@@ -36,7 +44,7 @@ def make_fit(
 
     sums = map_chunks(describe, len(y), task.control.threads)
     log_likelihood, complete = map(sum, zip(*sums, strict=True))
-    if not abs(log_likelihood) < np.inf:
+    if not abs(log_likelihood + sum(lines.intercept.tolist())) < np.inf:
         raise FitError("The estimates overflow in the data's units. Rescale the columns.")
     if chosen is not None:
         used[used.copy()] = chosen
@@ -67,12 +75,11 @@ def make_fit(
 def _lines(solution: Solution, theta: Floats) -> Lines:
     task, steps = solution.task, solution.steps
     df = np.exp(theta[:, LOG_DF]).round(10) if steps.errors == "t" else None
-    tails = [1.0] * task.n_lines if df is None else df.tolist()
+    tails = [1.0] * task.n_lines if df is None else np.maximum(df, _FLAGGING_DF).tolist()
     cutoff = np.array([error_cutoff(steps.errors, v, FALSE_ALARM, steps.keep) for v in tails])
     noise = None
     if solution.noise is not None:
-        _, centre, scale = solution.noise
-        unit, weight = float(task.spread[-1]), float(1 - theta[:, WEIGHT].sum())
+        (weight, centre, scale), unit = solution.noise, float(task.spread[-1])
         noise = Noise(weight, float(task.centre[-1]) + centre * unit, scale * unit)
     return Lines(*task.to_units(theta), df, steps.errors, cutoff, noise)
 
@@ -89,7 +96,7 @@ def count_parameters(solution: Solution) -> int:
 
 def _cautions(solution: Solution, theta: Floats) -> tuple[str, ...]:
     task = solution.task
-    found = []
+    found = list(solution.cautions)
     if min(theta[:, LOG_SCALE].tolist()) < LOG_COLLAPSED + 2:
         found.append(
             "The lines pass exactly through their rows, so the scales, the likelihood and the "

@@ -52,6 +52,17 @@ def log_joint(peak: Floats, z: Floats, df: Floats | None) -> Floats:
     return peak + ratio - 0.5 * np.log(math.pi * df) - (df + 1) / 2 * np.log1p(z * z / df)
 
 
+def refit_shares(log_densities: Floats, weights: Floats) -> Floats:
+    """(n,): the log density of the likeliest mixture of given components, (K, n)."""
+    top = log_densities.max(axis=0)
+    densities = np.exp(log_densities - top)
+    shares = np.full(len(densities), 1 / len(densities))
+    for _ in range(15):
+        shares *= densities @ (weights / (shares @ densities)) / weights.sum()
+        np.maximum(shares, 1e-12, out=shares)
+    return np.log(shares @ densities) + top
+
+
 @dataclass(frozen=True, eq=False)
 class Lines:
     """The model of y given X. Its methods take X (n, p) and y (n,)."""

@@ -15,7 +15,6 @@ from robmix._kernels.lines import (
     LOG_LIKELIHOOD,
     LOG_SCALE,
     N_LINES,
-    NOISE,
     SHARE,
     STRAY,
     TOP,
@@ -32,20 +31,19 @@ from robmix.methods._auto import Auto
 LINE_ROWS = 3.0  # added to each line's count, against lines that serve a few outliers
 SCALE_ROWS = 2.0  # pull each free scale towards the others
 NOISE_ROWS = 0.1  # keeps the noise component alive
-MOST_NOISE = 0.35
 
 
 def steps(method: Auto, n: float, p: int) -> Steps:
-    return error_steps(None, noise=True)
+    return error_steps(None)
 
 
-def error_steps(df: float | None, noise: bool, estimate: bool = False) -> Steps:
-    """Normal errors if `df` is None."""
+def error_steps(df: float | None, estimate: bool = False) -> Steps:
+    """Normal errors if `df` is None. With `estimate`, it is only where the df start."""
     shared = Steps(
         _normal.density,
         _normal.weigh,
         constants=(LINE_ROWS, SCALE_ROWS),
-        noise=noise,
+        noise=True,
         update=_update,
         spare=1,
     )
@@ -82,9 +80,8 @@ def _update(
         tally[BOTTOM] += scale_rows
         if not (line[LOG_SCALE] > LOG_COLLAPSED - 1.0 and tally[COUNT] > 0.0):
             return math.nan
-    if sizes[NOISE]:
-        prior += NOISE_ROWS * math.log(1.0 - weight)
-        sums[STRAY] += NOISE_ROWS
+    prior += NOISE_ROWS * math.log(1.0 - weight)
+    sums[STRAY] += NOISE_ROWS
     lines.maximise(theta, sums, sizes, new)
     for k in range(n_lines):
         line = line_of(new, sizes, k)

@@ -1,0 +1,136 @@
+"""Look for groups of outliers in `auto`'s fit, and refit without each one that is found."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from robmix._fitting.line_auto_groups import (
+    MOST_OUTLIERS,
+    Ball,
+    SpareLine,
+    excess,
+    find_ball,
+    find_spare_line,
+    misfits,
+)
+from robmix._fitting.line_auto_search import (
+    Mode,
+    better,
+    choose_form,
+    first_mode,
+    follow,
+    improve,
+    random_starts,
+    settle,
+    widen,
+)
+from robmix._fitting.line_task import Task, full_rank
+from robmix._fitting.threads import map_chunks
+from robmix._types import Bools
+
+_MOST_GROUPS = 3
+_WORTH_A_REFIT, _CLUMP = 6.0, 9.0  # binomial log-likelihood ratios
+
+
+class Doubts(NamedTuple):
+    """Why rows are not trusted, besides their leverage."""
+
+    balls: tuple[Ball, ...] = ()  # their rows may be taken back
+    lines: tuple[SpareLine, ...] = ()  # theirs may not
+
+    def split(self, task: Task, inner: Bools) -> tuple[Bools, Bools]:
+        """The trusted rows, and the suspect ones."""
+        trusted, allowed = inner.copy(), np.ones(len(inner), dtype=bool)
+        for ball in self.balls:
+            trusted &= ~mark(task, ball.holds)
+        for line in self.lines:
+            allowed &= ~mark(task, line.holds)
+        return trusted & allowed, allowed & ~trusted
+
+
+def mark(task: Task, rule: Callable[[Task], Bools]) -> Bools:
+    """Apply a rule to the rows in chunks, which bounds its memory."""
+
+    def chunk(first: int, last: int) -> Bools:
+        return rule(task._replace(data=task.data[:, first:last]))
+
+    return np.concatenate(map_chunks(chunk, task.data.shape[1], task.control.threads))
+
+
+def enough(task: Task, rows: Bools) -> bool:
+    """Whether these rows alone can be fitted."""
+    if rows.sum() < max(len(rows) * 0.4, 3 * task.n_lines * (task.p + 1)):
+        return False
+    return full_rank(task.data[: task.p, rows], task.fit_intercept)
+
+
+class Screen(NamedTuple):
+    """`inner` marks the rows without leverage. `equal_scale` is None if it is to be chosen."""
+
+    task: Task
+    inner: Bools
+    n_init: int
+    equal_scale: bool | None
+    rng: np.random.Generator
+
+    def run(self, mode: Mode) -> tuple[Mode, Doubts]:
+        doubts = Doubts()
+        for _ in range(_MOST_GROUPS):
+            # Lines come first: a ball can cut away the rows that show a missing line.
+            found = self._modest(self._line(mode, doubts))
+            found = found or self._modest(self._clump(mode, doubts))
+            if found is None:
+                break
+            mode, doubts = found
+        return mode, doubts
+
+    def _modest(self, found: tuple[Mode, Doubts] | None) -> tuple[Mode, Doubts] | None:
+        """Refuse a step after which the groups together hold too many rows to be outliers."""
+        if found is None or found[0].score == -np.inf:
+            return None
+        trusted = found[1].split(self.task, np.ones_like(self.inner))[0]
+        lost = ~trusted & misfits(self.task, found[0])
+        return found if np.average(lost, weights=self.task.weights) <= MOST_OUTLIERS else None
+
+    def _clump(self, mode: Mode, doubts: Doubts) -> tuple[Mode, Doubts] | None:
+        """Leave out a suspect ball. It held a clump if many of its rows then fit no line."""
+        trusted, suspect = doubts.split(self.task, self.inner)
+        # Rows already in doubt cannot have moved the fit, but those that follow a line show where
+        # it has bent.
+        seen = self.task.rows(trusted | (suspect & ~misfits(self.task, mode)))
+        ball = find_ball(seen, mode, self.rng)
+        inside = ball.holds(self.task)
+        if ball.evidence < _WORTH_A_REFIT or not enough(self.task, trusted & ~inside):
+            return None
+        rest = self.task.rows(trusted & ~inside)
+        near = choose_form(rest, follow(rest, mode), self.equal_scale)
+        other = self._search(rest, near)
+        new = other if other.score > near.score + rest.p + 3 else near
+        strays, within = seen.weights * misfits(seen, new), ball.holds(seen)
+        sums = strays @ within, seen.weights @ within, strays.sum(), seen.weights.sum()
+        if excess(*sums) < _CLUMP:
+            return None
+        return new, doubts._replace(balls=(*doubts.balls, ball))
+
+    def _line(self, mode: Mode, doubts: Doubts) -> tuple[Mode, Doubts] | None:
+        """Allow one line more. If it is needed and one line then serves outliers, drop its rows."""
+        trusted = doubts.split(self.task, self.inner)[0]
+        core = self.task.rows(trusted)
+        wide = widen(core, mode, -(-self.n_init // 2), self.rng)
+        price = 0.75 * (core.p + 2) * math.log(core.weights.sum())  # half as much again as BIC's
+        if not wide.score > mode.score + price:
+            return None
+        line = find_spare_line(core, wide)
+        if line is None or not enough(self.task, trusted := trusted & ~line.holds(self.task)):
+            return None
+        rest = self.task.rows(trusted)
+        new = settle(rest, np.stack([line.others.theta, mode.theta]), wide.df, mode.equal_scale)
+        doubts = doubts._replace(lines=(*doubts.lines, line))
+        return choose_form(rest, new, self.equal_scale), doubts
+
+    def _search(self, task: Task, mode: Mode) -> Mode:
+        starts = random_starts(task, task.n_lines, -(-self.n_init // 2), self.rng)
+        mode = better(mode, first_mode(task, starts, self.equal_scale))
+        return improve(task, mode, self.equal_scale, self.rng)
