@@ -13,8 +13,8 @@ groups:
   generate_data: data
   fit_batch: fits
 group-components:
-  data: 10
-  fits: 4
+  data: 5
+  fits: 2
 
 # squeue also answers on clusters that keep no accounts.
 slurm-status-command: squeue

@@ -88,5 +88,5 @@ def test_slurm_gives_the_local_tables_after_a_job_is_cancelled(fresh, finished, 
         ROOT / "scripts/with-slurm", "sh", "-c", script, "-", *snakemake, timeout=500
     )
     assert "CANCELLED" in shown
-    assert "mem_mb=2000" in shown.partition("CANCELLED")[2].partition("aggregate_toy")[0]
+    assert "mem_mb=3000" in shown.partition("CANCELLED")[2].partition("aggregate_toy")[0]
     assert fresh.tables() == finished.tables()

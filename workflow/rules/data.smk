@@ -7,7 +7,7 @@ rule generate_data:
     log:
         "logs/data/{experiment}/{batch}.log",
     resources:
-        mem_mb=more_each_attempt(1000),
+        mem_mb=more_each_attempt(1500),
         runtime=more_each_attempt(5),
     shell:
         "job generate {output} > {log} 2>&1"

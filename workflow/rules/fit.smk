@@ -8,7 +8,7 @@ rule compile_kernels:
         "logs/compile/{model}.log",
     priority: 2
     resources:
-        mem_mb=more_each_attempt(1000),
+        mem_mb=more_each_attempt(1500),
         runtime=more_each_attempt(10),
     shell:
         "job compile {wildcards.model} > {log} 2>&1"
@@ -23,7 +23,7 @@ rule fit_batch:
     log:
         "logs/fits/{method}/{batch}.log",
     resources:
-        mem_mb=more_each_attempt(1000),
+        mem_mb=more_each_attempt(1500),
         runtime=more_each_attempt(10),
     shell:
         "job fit {output} {input.data} > {log} 2>&1"

@@ -21,7 +21,7 @@ for study in run.studies:
             f"logs/{run.scale}/{study.slug}/draw.log",
         priority: 1
         resources:
-            mem_mb=more_each_attempt(1000),
+            mem_mb=more_each_attempt(1500),
             runtime=more_each_attempt(10),
         params:
             captions=study.captions,
