@@ -24,7 +24,7 @@ _RIDGE = 1e-9  # lets a singular scatter through to the constraint
 
 @dataclass(frozen=True)
 class TrimmedCWM(Method):
-    """Trimmed likelihood of predictors and response together (Garcia-Escudero and others, 2017).
+    """Trimmed likelihood of predictors and response together (Garcia-Escudero and others, 2015).
 
     Each line has its own normal distribution of the predictors, so that bad leverage points are
     trimmed too. The lines' variances differ by at most the factor `ratio`, and so do all the

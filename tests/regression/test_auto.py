@@ -1,0 +1,93 @@
+"""The default against each kind of contamination, and its choices."""
+
+import numpy as np
+import pytest
+from regression.samples import LINES, error, lines_of, two_lines
+
+from robmix import MixtureRegression
+
+N, BAD = 400, 50
+SPOILERS = {
+    "scattered": lambda rng, X, y: (X, y + rng.choice([-1, 1], BAD) * rng.uniform(8, 30, BAD)),
+    "clump": lambda rng, X, y: (0.2 * X, rng.normal(9, 0.2, BAD)),
+    "one point": lambda rng, X, y: (1.0, 12.0),
+    "near leverage": lambda rng, X, y: (2.5 + 0.4 * X, rng.normal(size=BAD)),
+    "far leverage": lambda rng, X, y: (10 + X, rng.normal(size=BAD)),
+}
+
+
+def spoilt(kind, seed):
+    X, y = two_lines(seed, N)
+    X[:BAD], y[:BAD] = SPOILERS[kind](np.random.default_rng(seed), X[:BAD], y[:BAD])
+    return X, y
+
+
+def oracle(X, y):
+    start = {"intercept": LINES[:, 0], "coef": LINES[:, 1:]}
+    return MixtureRegression(method="normal", equal_scale=True, init=start).fit(X, y)
+
+
+@pytest.mark.parametrize("kind", SPOILERS)
+@pytest.mark.parametrize("seed", range(3))
+def test_it_is_near_the_fit_to_the_clean_rows(kind, seed):
+    X, y = spoilt(kind, seed)
+    fit = MixtureRegression().fit(X, y)
+    assert lines_of(fit) == pytest.approx(lines_of(oracle(X[BAD:], y[BAD:])), abs=0.15)
+    assert fit.outliers_[:BAD].mean() > 0.8
+    assert fit.outliers_[BAD:].mean() < 0.01
+
+
+@pytest.mark.parametrize("kind", SPOILERS)
+def test_outliers_are_not_counted_as_a_line(kind):
+    assert MixtureRegression("auto").fit(*spoilt(kind, 3)).n_components_ == 2
+
+
+@pytest.mark.parametrize("method", ["auto", "t", "bisquare"])
+def test_it_can_choose_one_line(method):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(200, 2))
+    y = X @ [1, 2] + rng.normal(size=200)
+    y[:10] += rng.uniform(-30, 30, 10)
+    assert MixtureRegression("auto", method=method).fit(X, y).n_components_ == 1
+
+
+def test_a_further_line_is_set_aside_aloud():
+    X, y = two_lines(0, N)
+    y[:BAD] = 15 + np.random.default_rng(0).normal(size=BAD)
+    with pytest.warns(UserWarning, match="follow a further line"):
+        fit = MixtureRegression().fit(X, y)
+    assert error(fit) < 0.3
+    assert MixtureRegression("auto").fit(X, y).n_components_ == 3
+
+
+def test_good_leverage_points_are_kept():
+    X, y = two_lines(0, N, draw_x=lambda rng, n: rng.lognormal(size=(n, 2)))
+    fit = MixtureRegression().fit(X, y)
+    assert lines_of(fit) == pytest.approx(lines_of(oracle(X, y)), abs=0.02)
+
+
+def test_it_chooses_the_tails_and_the_scales():
+    plain = MixtureRegression().fit(*two_lines(0, N))
+    assert not hasattr(plain, "df_") and np.ptp(plain.scale_) == 0
+    assert MixtureRegression().fit(*two_lines(0, N, df=1)).df_[0] <= 2
+    unequal = two_lines(0, N, scales=(0.3, 1.5))
+    assert MixtureRegression().fit(*unequal).scale_ == pytest.approx([0.3, 1.5], rel=0.2)
+    assert np.ptp(MixtureRegression(equal_scale=True).fit(*unequal).scale_) == 0
+
+
+def test_many_rows_are_decided_on_a_subsample_and_fitted_whole():
+    X, y = two_lines(0, 70_000)
+    X[:3000], y[:3000] = 10 + X[:3000], 0
+    X[3000:9000], y[3000:9000] = 0.2 * X[3000:9000], 9
+    fit = MixtureRegression().fit(X, y)
+    assert lines_of(fit) == pytest.approx(lines_of(oracle(X[9000:], y[9000:])), abs=0.02)
+    assert 0.0002 < fit.outliers_[9000:].mean() < 0.001  # less than stated, as lines overlap
+    assert (lines_of(MixtureRegression(n_jobs=2).fit(X, y)) == lines_of(fit)).all()
+
+
+def test_points_added_to_the_tone_data_are_flagged_and_change_nothing(dataset):
+    tone = dataset("tone")
+    X, y = tone[["stretchratio"]].to_numpy(), tone["tuned"].to_numpy()
+    fit = MixtureRegression().fit(np.vstack([X, np.zeros((10, 1))]), np.append(y, [5.0] * 10))
+    assert fit.outliers_[-10:].all()
+    assert lines_of(fit) == pytest.approx(lines_of(MixtureRegression().fit(X, y)), abs=0.01)
