@@ -3,7 +3,6 @@
 import argparse
 import os
 import platform
-import re
 import time
 from importlib import import_module
 from importlib.metadata import version
@@ -28,8 +27,9 @@ def machine() -> str:
 
 def publish(part: str, text: str) -> None:
     """Replace what stands between the part's two markers on the page."""
-    between = re.compile(f"(?<=<!-- {part} -->\n).*?(?=<!-- end -->)", re.DOTALL)
-    PAGE.write_text(between.sub(lambda _: f"\n{text}\n\n", PAGE.read_text("utf-8")), "utf-8")
+    before, marker, rest = PAGE.read_text("utf-8").partition(f"<!-- {part} -->\n")
+    after = rest[rest.index("<!-- end -->") :]
+    PAGE.write_text(f"{before}{marker}\n{text}\n\n{after}", "utf-8")
 
 
 def main() -> None:

@@ -6,20 +6,21 @@ from functools import partial
 
 import numpy as np
 
-from robmix._fitting.engine import FitError
+from robmix._fitting.engine import FitError, race
 from robmix._fitting.expert_clumps import find_clump
 from robmix._fitting.expert_starts import draw_starts
 from robmix._fitting.expert_task import GatedTask, weighted_location
-from robmix._fitting.line_search import best_run, substantial
+from robmix._fitting.line_search import substantial
 from robmix._fitting.line_task import Solution, full_rank
 from robmix._fitting.lines import Noise
 from robmix._kernels.jit import loop
-from robmix._kernels.lines import LOG_DF, LOG_SCALE, WEIGHT, Steps
-from robmix._types import Floats
+from robmix._kernels.lines import LOG_COLLAPSED, LOG_DF, LOG_SCALE, WEIGHT, Steps
+from robmix._types import Bools, Floats
 from robmix.methods import _student
 from robmix.methods._auto_lines import SCALE_ROWS, error_steps
 
 _NOISE_SHARE = 0.05  # at the start
+_MOST_NOISE = 0.4
 _NOISE_WIDTH = 10.0  # in median distances of the response from its median
 _START_DF = 4.0
 _FEWEST_DF = 2.0  # heavier tails let a scale shrink onto a few rows; the noise takes their place
@@ -109,11 +110,24 @@ def _run(task: GatedTask, steps: Steps, equal_scale: bool, starts: Floats) -> So
     task = task._replace(equal_scale=equal_scale)
     if equal_scale:
         starts[..., LOG_SCALE] = starts[..., LOG_SCALE].mean(axis=-1, keepdims=True)
-    return Solution(task, steps, best_run(task, steps, starts))
+    flat = starts.reshape(len(starts), -1)
+    runs = race(task.problem(steps), flat, task.control, partial(_plausible, task))
+    return Solution(task, steps, runs.pick(0))
+
+
+def _plausible(task: GatedTask, thetas: Floats) -> Bools:
+    """Marks the runs with no slight expert that fit most rows; if exactly, then nearly all.
+
+    Experts that shrink onto tied rows and leave the rest to the noise have the highest likelihood.
+    """
+    lines = thetas.reshape(len(thetas), task.n_lines, -1)
+    exact = lines[..., LOG_SCALE].min(axis=1) < LOG_COLLAPSED + 2
+    noise = 1 - lines[..., WEIGHT].sum(axis=1)
+    return substantial(task)(thetas) & (noise < np.where(exact, _MOST_NOISE / 2, _MOST_NOISE))
 
 
 def _sound(attempts: list[Callable[[], Solution]]) -> list[Solution]:
-    """Those that give a fit: first the ones with no slight expert, and then by BIC."""
+    """Those that give a fit: first the plausible ones, and then by BIC."""
     found, failures = [], []
     for attempt in attempts:
         try:
@@ -123,7 +137,7 @@ def _sound(attempts: list[Callable[[], Solution]]) -> list[Solution]:
     if not found:
         raise failures[0]
     return sorted(
-        found, key=lambda s: (not substantial(s.task)(s.run.theta[None])[0], _criterion(s))
+        found, key=lambda s: (not _plausible(s.task, s.run.theta[None])[0], _criterion(s))
     )
 
 

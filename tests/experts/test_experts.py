@@ -235,6 +235,15 @@ def test_ten_tied_outliers_leave_the_tone_lines(dataset, method):
     assert model.outliers_[-10:].all()
 
 
+@pytest.mark.parametrize("copies", [30, 66])
+def test_auto_does_not_collapse_onto_duplicate_rows(copies):
+    X, y = simulate(n=200)
+    X[:copies], y[:copies] = X[0], y[0]
+    model = MixtureOfExperts().fit(X, y)
+    assert_allclose(lines_of(model), LINES[:2], atol=0.5)
+    assert model.scale_.min() > 0.1
+
+
 def test_a_saved_fit_predicts_the_same_and_a_fit_restarts_from_itself():
     X, y = simulate()
     fit = fit_experts(X, y, method="mle")
