@@ -8,7 +8,7 @@ import numpy as np
 from robmix._fitting.expert_task import GatedTask, weighted_median
 from robmix._fitting.line_starts import residuals
 from robmix._kernels.lines import LOG_SCALE, WEIGHT
-from robmix._types import Bools, Floats
+from robmix._types import Bools, Floats, Ints
 
 _MOST_ROWS = 0.2  # of all, and
 _MOST_OF_HEAVIER = 0.6  # of the mean weight of the heavier experts
@@ -16,6 +16,7 @@ _NEAR, _FAR = 3.0, 30.0  # scales from the nearest other expert
 _LEAST_CLEAR = 0.85  # of its rows; a piece of a smooth curve has more of them near its neighbours
 _TIGHT = 0.25  # of the predictors' extent
 _WIDE = 5.0  # times the scale of any heavier expert
+_COMPARED_ROWS = 5000
 
 
 class Clump(NamedTuple):
@@ -30,11 +31,7 @@ def find_clump(task: GatedTask, theta: Floats) -> Clump | None:
     """Of the light experts whose rows lie clear of all others, the lightest and tightest."""
     if len(theta) == 1:
         return None
-    predictors = task.data[: task.p]
-    distances = abs(residuals(task, theta)) / np.exp(theta[:, LOG_SCALE, None])
-    gates = task.gates_of(theta)
-    logits = gates[:, :1] + gates[:, 1:] @ predictors
-    labels = (logits - theta[:, LOG_SCALE, None] - 0.5 * distances**2).argmax(axis=0)
+    labels, distances = _assign(task, theta)
     found = []
     for k in range(len(theta)):
         rows = (labels == k) & (distances[k] < 2 * _NEAR)
@@ -55,10 +52,23 @@ def cautions(task: GatedTask, theta: Floats) -> Iterator[str]:
     advice = "which may be outliers. Look at them, or try one component fewer."
     if (clump := find_clump(task, theta)) and clump.extent < _TIGHT:
         yield f"Expert {clump.expert} serves a tight clump of rows far from the others, {advice}"
+    labels = _assign(task, theta)[0]
     for k in range(1, len(theta)):
+        own = np.flatnonzero(labels == k)
+        rows = task.data[: task.p + 1, own[:: 1 + len(own) // _COMPARED_ROWS]]
+        if 0 < (distinct := np.unique(rows, axis=1).shape[1]) < 2 * (task.p + 1):
+            yield f"Expert {k} rests on only {distinct} distinct rows, {advice}"
         wide = theta[k, LOG_SCALE] - theta[:k, LOG_SCALE].max() > np.log(_WIDE)
         if wide and _is_light(theta, k, theta[k, WEIGHT]):
             yield f"Expert {k} serves a few widely scattered rows, {advice}"
+
+
+def _assign(task: GatedTask, theta: Floats) -> tuple[Ints, Floats]:
+    """Each row's likeliest expert, and (K, n) its distances from them all, in scales."""
+    distances = abs(residuals(task, theta)) / np.exp(theta[:, LOG_SCALE, None])
+    gates = task.gates_of(theta)
+    logits = gates[:, :1] + gates[:, 1:] @ task.data[: task.p]
+    return (logits - theta[:, LOG_SCALE, None] - 0.5 * distances**2).argmax(axis=0), distances
 
 
 def _is_light(theta: Floats, k: int, share: float) -> bool:

@@ -235,6 +235,12 @@ def test_ten_tied_outliers_leave_the_tone_lines(dataset, method):
     assert model.outliers_[-10:].all()
 
 
+def test_an_expert_on_tied_rows_is_named(dataset):
+    tone = np.vstack([dataset("tone").to_numpy(), np.tile([0, 4], (10, 1))])
+    with pytest.warns(UserWarning, match="Expert 1 rests on only 3 distinct rows"):
+        MixtureOfExperts(method="mle").fit(tone[:, :1], tone[:, 1])
+
+
 @pytest.mark.parametrize("copies", [30, 66])
 def test_auto_does_not_collapse_onto_duplicate_rows(copies):
     X, y = simulate(n=200)
