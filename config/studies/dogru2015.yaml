@@ -6,6 +6,7 @@ anchors:
   settings: &settings {n_components: 2, equal_scale: false, tol: 1.0e-9}
   squares: &squares {quirks: {squares_scale: true}}
   bisquare-scale: &bisquare-scale {quirks: {bisquare_scale: true}}
+  floor: &floor {quirks: {bisquare_scale: true, density_floor: 1.0e-6}}
 
 experiments:
   - name: scenario1
@@ -30,6 +31,7 @@ experiments:
           variant:
             main: {}
             bisquare scale: *bisquare-scale
+            floor: *floor
       - name: Mixreg-Tukey
         start: truth
         fit: robmix._study.fits.staged:fit
@@ -38,6 +40,7 @@ experiments:
           variant:
             main: {}
             true start: {first: null}
+            floor: *floor
             Huber's function: {method: {name: huber, cutoff: 4.685}, <<: *bisquare-scale}
       - name: MixregGM-Mallows
         start: truth
@@ -135,6 +138,8 @@ report:
       least-squares scale: The GM-estimators with the posterior-weighted mean square as their scale.
       least-squares scale, x = 15: The same, with scenario 1's outliers at (15, 5).
       bisquare scale: Mixreg-Huber with the scale of Mixreg-Tukey.
+      floor: Both M-estimators with the bisquare scale, and with the floor under the densities that the
+        bisquare program has in the appendix of Zhang (2013).
       unsquared distance: The leverage weight (7) with the robust distance in place of its square.
       x = 15: Scenario 1's outliers at (15, 5).
       unsquared distance, x = 15: The unsquared distance with those outliers.
@@ -152,7 +157,7 @@ report:
         against: *all
         below: 1.25
       - id: schweppe-smallest
-        claim: There, in scenario 1, MixregGM-Schweppe has the smaller MSE in most comparisons.
+        claim: Without leverage points, in scenario 1, MixregGM-Schweppe has the smaller MSE in most comparisons.
         source: Section 3
         designs: [scenario1]
         cases: [I, II, III]
@@ -169,7 +174,7 @@ report:
         against: &m [Mixreg-Huber, Mixreg-Tukey]
         below: 0.5
       - id: gm-leverage-2
-        claim: So they are in scenario 2, with the outliers where we guess them.
+        claim: The GM-estimators are far better in scenario 2, with the outliers where we guess them.
         source: Section 3
         designs: [scenario2]
         cases: [IV]
@@ -177,7 +182,7 @@ report:
         against: *m
         below: 0.5
       - id: gm-leverage-2-below
-        claim: So they are with the outliers at y = −5 instead.
+        claim: The GM-estimators are far better in scenario 2, with the outliers at y = −5 instead.
         source: Section 3
         designs: [scenario2]
         cases: [IV]

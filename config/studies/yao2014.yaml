@@ -5,12 +5,15 @@ anchors:
   # The paper states no starts. These are those of the first author's R package, MixSemiRob.
   package: &package {subset_starts: true, density_floor: 1.0e-300}
   settings: &settings {equal_scale: true, n_init: 20, quirks: *package, tol: 1.0e-8}
-  variants: &variants
+  few-starts: &few-starts
     main: {}
-    library starts: {quirks: {<<: *package, subset_starts: false}}
-  t-variants: &t-variants
-    main: {}
+    three starts: {n_init: 3}
+  t-starts: &t-starts
+    <<: *few-starts
     bisquare start: {first: {method: bisquare}}
+  t-updates: &t-updates
+    main: {}
+    bisquare start, df by EM: {first: {method: bisquare}, method: {name: t, df: estimate}}
   tone: &tone {file: data/tone.csv, response: tuned, predictors: [stretchratio]}
 
 experiments:
@@ -37,21 +40,20 @@ experiments:
             main: {}
             no weight guard: {quirks: {<<: *package, min_weight: 0}}
         measures: ["robmix._study.measures.known_labels:variances"]
-      - &tle
-        name: TLE
-        settings: {method: {name: tle, keep: 0.9}}
-      - &bisquare
-        name: MEM-bisquare
+      - name: TLE
+        settings: &tle {method: {name: tle, keep: 0.9}}
+        grid: {variant: *few-starts}
+      - name: MEM-bisquare
         settings: {method: bisquare}
-        grid: {variant: *variants}
+        grid: {variant: *few-starts}
       - name: Mixregt
         fit: robmix._study.fits.staged:fit
         settings: {method: t}
-        grid: {variant: *t-variants}
+        grid: {variant: *t-starts}
       - name: Mixregt-trim
         fit: robmix._study.fits.staged:fit
         settings: {method: t, leverage: mcd}
-        grid: {variant: *t-variants}
+        grid: {variant: *t-starts}
 
   - name: example2
     generator: regression
@@ -68,16 +70,22 @@ experiments:
     settings: {<<: *settings, n_components: 3}
     methods:
       - *mle
-      - *tle
-      - *bisquare
+      - name: TLE
+        settings: *tle
+      - name: MEM-bisquare
+        settings: {method: bisquare}
+        grid:
+          variant:
+            main: {}
+            library starts: {quirks: {<<: *package, subset_starts: false}}
       - name: Mixregt
         fit: robmix._study.fits.staged:fit
         settings: {method: {name: t, df: profile-each}}
-        grid: {variant: *t-variants}
+        grid: {variant: *t-updates}
       - name: Mixregt-trim
         fit: robmix._study.fits.staged:fit
         settings: {method: {name: t, df: profile-each}, leverage: mcd}
-        grid: {variant: *t-variants}
+        grid: {variant: *t-updates}
 
   - name: tone
     data: *tone
@@ -106,12 +114,14 @@ experiments:
     settings: {<<: *settings, n_components: 2, method: t}
     methods:
       - name: Mixregt
+        fit: robmix._study.fits.captured:fit
         grid:
           start:
             the package's starts: {}
             the library's starts: {quirks: {<<: *package, subset_starts: false}}
             # The two theories of perception: a constant ratio of 2, and the ratio played.
             a good start: {n_init: 1, init: {intercept: [2, 0], coef: [[0], [1]]}}
+            a captured start: {captured: true}
 
 report:
   code: robmix._report.studies.yao2014:summarise
@@ -147,14 +157,19 @@ report:
         cases: {I: normal, II: "t₉, t₆, t₃", III: "normal, normal, t₃", IV: 5% leverage}
     variants:  # tried as causes of a difference
       no weight guard: The MLE with the highest likelihood, however small a component is.
-      library starts: MEM-bisquare from robmix's own random starts, whose scales are robust.
-      bisquare start: The t methods from one start, the MEM-bisquare fit.
+      library starts: MEM-bisquare in example 2 from robmix's own random starts, whose scales are robust.
+      three starts: The robust methods of example 1 from fewer starts, so that they miss more optima.
+      bisquare start: The t methods of example 1 from one start, the MEM-bisquare fit.
+      bisquare start, df by EM: Those of example 2 from that start, with the paper's update (4.2) for the
+        degrees of freedom, which stays near the start where a profile does not.
     tone: {same_within: 0.2}
-    breakdown: {holds: 4700, fails: 4800, start: the package's starts, good_start: a good start}
+    breakdown: {holds: 4700, fails: 4800, start: the package's starts, good_start: a good start,
+      random: [the package's starts, the library's starts]}
     shape_table:
       number: "3"
       design: example1
       top: 15
+      step: 1
       n: [200, 400]
       published:  # mean and median
         Mixregt:
@@ -183,7 +198,7 @@ report:
         against: [TLE, MEM-bisquare, Mixregt, Mixregt-trim]
         below: 1.05
       - id: mle-fails
-        claim: In all other cases the MLE fails, where Mixregt-trim holds.
+        claim: With heavy tails, wide errors or leverage points the MLE fails, where Mixregt-trim holds.
         source: Example 1, finding 1
         designs: [example1]
         cases: [II, III, IV, V]
@@ -233,7 +248,7 @@ report:
         against: [MLE, TLE, MEM-bisquare, Mixregt]
         below: 1
       - id: others-leverage
-        claim: There, TLE and MEM-bisquare beat Mixregt and the MLE.
+        claim: At leverage points TLE and MEM-bisquare beat Mixregt and the MLE.
         source: Example 1, finding 4
         designs: [example1]
         cases: [V]

@@ -71,17 +71,19 @@ experiments:
     grid:
       case: {II: *cauchy, III: *t3, IV: *wide, V: *leverage}
       n: [100, 200, 400]
-    replicates: {quick: 5, paper: 800}
-    batch: 400
+    replicates: {quick: 5, paper: 600}
+    batch: 300
     settings: *settings
     methods:
       - {<<: *mle, grid: &more {variant: {more replicates: {}}}, measures: []}
-      - {<<: *tle, grid: *more}
       - {<<: *bisquare, grid: *more}
-      - {<<: *t, grid: *more}
-      - {<<: *t-mcd, grid: *more}
-      - {<<: *pearson, grid: *more}
-      - {<<: *pearson-mcd, grid: {variant: {more replicates: {init: *near}, "more replicates, common start": {}}}}
+      - {<<: *tle, grid: *more, cells: &tails {case: [II, III]}}  # these are the costly methods
+      - {<<: *t, grid: *more, cells: *tails}
+      - {<<: *t-mcd, grid: *more, cells: *tails}
+      - {<<: *pearson, grid: *more, cells: *tails}
+      - <<: *pearson-mcd
+        grid: {variant: {more replicates: {init: *near}, "more replicates, common start": {}}}
+        cells: *tails
 
   # The paper derives the multivariate mixture and never tries it.
   - name: chapter3
@@ -117,7 +119,9 @@ report:
     - The appendix redraws a data set when a fit fails, and gives its methods different seeds. Here all
       methods see the same data, and a failure is counted.
     - We stop when the log-likelihood per row gains under $10^{-8}$, and accelerate EM for the profiles.
-      The appendix takes 500 plain steps at most.
+      The appendix takes 500 plain steps at most, and stops Bisquare by a tolerance that grows with its starting scale.
+    - We floor every normal density in the response's unit. For Bisquare the appendix floors that of the
+      standardised residual.
     - Pearson VII starts from the same scale as the t, in t form. The appendix puts that number into
       Pearson's own scale.
     - The $\pi$ under the root in chapter 4's density is the constant, as in the appendix, and not the
@@ -145,6 +149,7 @@ report:
       number: "5.4"
       design: main
       top: 15
+      step: 0.497
       n: [100, 200, 400]
       published:  # mean and median
         MixregP:
@@ -210,18 +215,18 @@ report:
         claim: Under Cauchy errors MixregP is clearly (10%) better than Mixregt.
         source: Chapter 5
         cases: [II]
-        methods: [MixregP]
-        against: [Mixregt]
+        methods: [MixregP (more replicates)]
+        against: [Mixregt (more replicates)]
         below: 0.9
       - id: pearson-mcd-cauchy
-        claim: So is MixregP-MCD against Mixregt-MCD, from the appendix's starts.
+        claim: Under Cauchy errors MixregP-MCD is clearly better than Mixregt-MCD, from the appendix's starts.
         source: Chapter 5
         cases: [II]
-        methods: [MixregP-MCD]
-        against: [Mixregt-MCD]
+        methods: [MixregP-MCD (more replicates)]
+        against: [Mixregt-MCD (more replicates)]
         below: 0.9
       - id: pearson-mcd-cauchy-common
-        claim: It is so too when both have the same start.
+        claim: MixregP-MCD keeps that lead over Mixregt-MCD when both have the same start.
         source: implied by chapter 5
         cases: [II]
         methods: ["MixregP-MCD (more replicates, common start)"]

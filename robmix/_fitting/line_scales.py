@@ -9,8 +9,8 @@ from robmix._fitting.line_task import Task
 from robmix._kernels.jit import address, caller, loop
 from robmix._kernels.lines import WEIGH, Steps, Tally
 from robmix._types import Floats
+from robmix.methods._bisquare import scale_loss
 
-_BISQUARE_CUTOFF = 1.56
 _OWN = 3  # constants that are left to the method; the address of its step and a divisor follow
 
 _weigh = caller(types.UniTuple(types.float64, 4), WEIGH)
@@ -41,9 +41,6 @@ def _squares(
 def _bisquare(
     z: Floats, memo: Floats, own: Floats, line: Floats, constants: Floats, w: Floats, count: float
 ) -> Tally:
-    loss = 0.0
-    for i in range(len(z)):
-        room = 1.0 - (z[i] / _BISQUARE_CUTOFF) * (z[i] / _BISQUARE_CUTOFF)
-        loss += w[i] * (1.0 - room * room * room if room > 0.0 else 1.0)
+    loss = scale_loss(z, w)
     _weigh(int(constants[_OWN]), (z, memo, own, line, constants, w, count))
     return count, loss / constants[_OWN + 1], count, 0.0

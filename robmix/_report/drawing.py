@@ -39,7 +39,7 @@ def panels(
         yield axes, rows
 
 
-def log_axis(axis: Axis) -> None:
+def log_axis(axis: Axis, ticks: int = 6) -> None:
     """A log scale with a few plain labels, whether it spans part of a decade or many."""
     from matplotlib import ticker
 
@@ -48,7 +48,7 @@ def log_axis(axis: Axis) -> None:
     low, high = axis.get_view_interval()
     decades = math.log10(high / low) if 0 < low <= high else 1
     steps = (1, 1.5, 2, 3, 5, 7) if decades < 0.8 else (1, 2, 5) if decades < 1.9 else (1,)
-    axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=6))
+    axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=ticks))
     axis.set_minor_locator(ticker.NullLocator())
     axis.set_major_formatter(lambda x, _: f"{x:g}" if 1e-4 <= x <= 1e4 else number(x, 1))
 

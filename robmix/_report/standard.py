@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from robmix._report import drawing, montecarlo
@@ -94,9 +95,17 @@ def _spread(tidy: pd.DataFrame, keys: Sequence[str], row: str, text: pd.Series) 
     return wide.reindex(index=order, columns=long["method"].unique())
 
 
+def _common_error(errors: pd.DataFrame) -> pd.Series:
+    """The squared error over what all methods estimate, so that none gains by leaving some out."""
+    estimated = errors[parameters_of(errors)].notna().groupby(errors["method"]).any()
+    common = estimated[estimated.any(axis="columns")].all()
+    return squared_error(errors.drop(columns=common.index[~common]))
+
+
 def _total_error(errors: pd.DataFrame, report: Report, stem: str) -> None:
     keys = key_columns(errors)
-    totals = errors.assign(squared_error=squared_error(errors))
+    cells = errors.groupby(np.array(_cell_names(errors, keys)), sort=False)
+    totals = errors.assign(squared_error=pd.concat(_common_error(cell) for _, cell in cells))
     tidy = montecarlo.summarise(totals, keys, ["squared_error"])
     tidy["cell"] = _cell_names(tidy, keys)
     tidy = pd.concat([cell for _, cell in tidy.groupby("cell", sort=False)], ignore_index=True)
@@ -111,7 +120,7 @@ def _total_error(errors: pd.DataFrame, report: Report, stem: str) -> None:
         tidy.drop(columns="cell"),
         shown.set_index(["cell", "method"]).rename_axis([None, "Method"]),
         label=_next_label(report, "table"),
-        caption="Squared error, summed over the parameters of the next table.",
+        caption="Squared error, summed over the parameters that all methods estimate.",
         note=f"{_ERRORS} A fit with the wrong number of components counts as failed.",
     )
     cells = tidy["cell"].unique()

@@ -44,6 +44,12 @@ def test_a_variant_is_the_cause_only_if_it_cures_the_group():
     assert list(by_luck["cause"]) == ["unexplained"] * 3 + [""]
 
 
+def test_a_variant_that_is_merely_wild_is_no_cause():
+    wild = np.where(np.arange(200) == 0, 500, 1)[:, None]
+    scales = {"main": 1, "wider": wild}
+    assert set(judged(scales, "4.000")["cause"]) == {"unexplained"}
+
+
 def test_a_cell_differs_in_its_bias_alone():
     found = judged({"main": 1}, "1.000", ["0.100", "0.600", "-0.600", "0.000"])
     assert list(found["verdict"]) == ["agrees", "differs", "differs", "agrees"]

@@ -12,6 +12,7 @@ import yaml
 from robmix._report import stages, style
 from robmix._report.content import Report
 from robmix._report.documents import write_documents
+from robmix._report.standard import summarise_experiment
 
 NAME = r"_a_b % & #1 | <i> *x* $y$ \input{z} [u](v) {{ 7*7 }}"
 METHODS = """\
@@ -77,6 +78,17 @@ def test_the_numbers_are_those_of_the_raw_outputs(study):
     failures = pd.read_csv(folder / "tables/failures.csv").set_index("method")
     assert failures.loc["never", "failed"] == 48
     assert failures.loc["fussy", "commonest_reason"] == "ValueError: 50% too_high"
+
+
+def test_a_method_gains_nothing_by_leaving_a_parameter_out():
+    truth = {"true_intercept[0]": 0.0, "true_coef[0,0]": 0.0}
+    rows = [
+        {"method": "both", "replicate": 0, **truth, "intercept[0]": 3.0, "coef[0,0]": 2.0},
+        {"method": "slope", "replicate": 0, **truth, "coef[0,0]": 2.0},
+    ]
+    report = Report()
+    summarise_experiment(pd.DataFrame(rows), report, "e")
+    assert list(report.files["tables/e-error.csv"]["mean"]) == [4, 4]
 
 
 def test_names_stay_text(study, typeset, tmp_path):

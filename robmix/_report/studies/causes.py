@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from robmix._report.content import Report
@@ -44,14 +45,21 @@ def _wild(cells: pd.DataFrame, errors: Mapping[str, pd.DataFrame], replicates: i
 
 
 def trials(cells: pd.DataFrame) -> pd.DataFrame:
-    """For each group and variant, how many of the same cells differ without it and with it."""
-    main = cells[cells["variant"] == MAIN].set_index(CELL)["verdict"]
-    varied = cells[cells["variant"] != MAIN].join(main.rename("before"), on=CELL)
+    """For each group and variant, how many of the same cells differ without it and with it.
+
+    A distance is the sum of the absolute logs of our MSE over the published one.
+    """
+    cells = cells.assign(distance=np.log(cells["mse"] / cells["published_mse"].astype(float)).abs())
+    main = cells[cells["variant"] == MAIN].set_index(CELL)[["verdict", "distance"]]
+    varied = cells[cells["variant"] != MAIN].join(main.add_suffix("_in_main"), on=CELL)
     counted = varied.assign(
-        cells=1, differ_in_main=varied["before"] == DIFFERS, differ=varied["verdict"] != AGREES
+        cells=1,
+        differ_in_main=varied["verdict_in_main"] == DIFFERS,
+        differ=varied["verdict"] != AGREES,
     )
-    counts = ["cells", "differ_in_main", "differ"]
-    return counted.groupby([*GROUP, "variant"], sort=False)[counts].sum().reset_index()
+    counts = ["cells", "differ_in_main", "differ", "distance_in_main", "distance"]
+    tried = counted.groupby([*GROUP, "variant"], sort=False)[counts].sum().reset_index()
+    return tried.assign(nearer=tried["distance"] < tried["distance_in_main"])
 
 
 def attribute(
@@ -60,14 +68,15 @@ def attribute(
     """The main run's cells, with a `cause` for each that differs.
 
     A variant is the cause in a group if it at least halves the cells that differ there, and then
-    only for those cells that it brings to agree. The variant named as `chance` is the same
-    experiment with more replicates, so it needs no such support from the group.
+    only for those cells that it brings to agree. It must also come nearer to the paper, for a wild
+    method has errors so wide that it agrees with anything. The variant named as `chance` is the
+    same experiment with more replicates, so it needs no such support from the group.
     """
     main = cells[cells["variant"] == MAIN].drop(columns="variant").reset_index(drop=True)
     choices = settings["variants"].keys() - {settings.get("chance")}
     tried = trials(cells[cells["variant"].isin([MAIN, *choices])])
     gain = tried["differ_in_main"] - tried["differ"]
-    shown = tried[(gain >= FEWEST_CELLS) & (gain >= tried["differ"])]
+    shown = tried[(gain >= FEWEST_CELLS) & (gain >= tried["differ"]) & tried["nearer"]]
     best = shown.sort_values("differ", kind="stable").drop_duplicates(GROUP)
     cured = cells[cells["verdict"] == AGREES].merge(best[[*GROUP, "variant"]])
     variant = main[CELL].merge(cured[[*CELL, "variant"]], how="left")["variant"]
@@ -94,6 +103,7 @@ def explain(main: pd.DataFrame, cells: pd.DataFrame, report: Report) -> None:
         "misprint": counts.get(MISPRINT, 0),
         "wild": counts.get(WILD, 0),
         "unexplained": counts.get(UNEXPLAINED, 0),
+        "unexplained_by_case": (main["cause"] == UNEXPLAINED).groupby(main["case"]).sum().to_dict(),
         "variants": {
             name: {
                 "cells": counts.get(name, 0),
@@ -135,7 +145,9 @@ def _groups(main: pd.DataFrame, report: Report) -> None:
 
 
 def _variants(tried: pd.DataFrame, report: Report) -> None:
+    wilder = (tried["differ"] < tried["differ_in_main"]) & ~tried["nearer"]
     text = tried["differ_in_main"].astype(str) + " → " + tried["differ"].astype(str)
+    text = text.mask(wilder, "† " + text)
     long = tried.assign(design=_titles(tried, report), case="Case " + tried["case"], text=text)
     shown = long.pivot(index=["design", "variant", "method"], columns="case", values="text")
     report.table(
@@ -143,4 +155,5 @@ def _variants(tried: pd.DataFrame, report: Report) -> None:
         tried,
         shown.rename_axis([None, "Variant", "Method"]),
         caption="Cells that differ from the paper: in the main run → under each variant.",
+        note="† Fewer cells differ, but the MSEs are further from the paper's.",
     )

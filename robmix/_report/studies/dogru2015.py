@@ -121,7 +121,8 @@ def _ethanol(
         real_lines.scatter(sample, fits),
         real_lines.draw_lines,
         label=f"Figure {spec['figure']}",
-        caption=f"The fitted lines for {spec['title']}.",
+        caption=f"The fitted lines for {spec['title']}."
+        + " The star marks the outliers." * bool((sample.component < 0).any()),
         size=(6.0, 4.2),
         apart=True,
         **_AXES,
@@ -196,7 +197,7 @@ def _ethanol_claims(clean: pd.DataFrame, added: pd.DataFrame, report: Report) ->
     shift = (added.filter(like="beta") - lines).abs()[gm].to_numpy().max()
     report.claim(
         "ethanol-unmoved",
-        "They do not move the GM-estimators' lines.",
+        "Added leverage points do not move the GM-estimators' lines.",
         claims.fact(shift < bound),
         f"A coefficient moves by {number(shift)}; the bound is {bound:g}.",
         "Section 4",

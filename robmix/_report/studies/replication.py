@@ -89,9 +89,10 @@ def case_title(report: Report, design: str, case: str) -> str:
 
 def _cell_text(cell: Mapping[Any, Any], settings: Mapping[str, Any]) -> str:
     bias = abs(cell["bias"]) if settings.get("absolute_bias") else cell["bias"]
-    mse, bias, mse_mcse, bias_mcse = (
-        fixed(x, settings["decimals"])
-        for x in (cell["mse"], bias, cell["mse_mcse"], cell["bias_mcse"])
+    mse, bias = (fixed(x, settings["decimals"]) for x in (cell["mse"], bias))
+    # One decimal more, or the errors of the best cells would read as zero.
+    mse_mcse, bias_mcse = (
+        fixed(x, settings["decimals"] + (x < 0.01)) for x in (cell["mse_mcse"], cell["bias_mcse"])
     )
     mark = MARKS[cell["verdict"]] + "† " * (cell["judged_on"] == "breakdown")
     theirs = f"{cell['published_mse']} ({cell['published_bias']})".replace("-", MINUS)
@@ -199,16 +200,7 @@ def _misprints(main: pd.DataFrame, report: Report) -> None:
         ours=suspect["mse"],
     )
     shown = tidy.assign(parameter=tidy["parameter"].map(symbol))
-    shown.columns = [
-        "Table",
-        "Case",
-        "Method",
-        "Parameter",
-        "Published MSE",
-        "Floor",
-        "Which is the",
-        "Our MSE",
-    ]
+    shown.columns = ["Table", "Case", "Method", "Parameter", "Paper", "Floor", "From the", "Ours"]
     report.table(
         "misprints", tidy, shown, caption="Published cells that lie below a floor for the MSE."
     )
@@ -237,8 +229,8 @@ def draw_agreement(figure: Figure, data: pd.DataFrame, columns: int) -> None:
         axes.plot(ends, ends, color="#BBBBBB", linewidth=0.7)
         axes.plot(*values[~differs].T, **look, alpha=0.7, markeredgewidth=0)
         axes.plot(*values[differs].T, "x", color="black", markersize=3, markeredgewidth=0.6)
-        drawing.log_axis(axes.xaxis)
-        drawing.log_axis(axes.yaxis)
+        drawing.log_axis(axes.xaxis, 4)
+        drawing.log_axis(axes.yaxis, 4)
         axes.set(xlim=ends, ylim=ends)
     figure.supxlabel("Published MSE", fontsize="medium")
     figure.supylabel("Our MSE", fontsize="medium")

@@ -10,7 +10,7 @@ from robmix._report import claims, montecarlo
 from robmix._report.content import Report
 from robmix._report.formats import number, with_error
 from robmix._report.montecarlo import Estimate
-from robmix._report.published import decimals_of, judge
+from robmix._report.published import DIFFERS, decimals_of, judge
 from robmix._report.studies.cells import MAIN, read_fits
 from robmix._report.studies.replication import MARKS, case_title
 from robmix._study.results import Results
@@ -22,9 +22,10 @@ def shapes(fits: pd.DataFrame, shape: str, top: float = np.inf) -> pd.DataFrame:
     return fits.assign(**{shape: values.fillna(top).where(fits["failure"].isna())})
 
 
-def _verdict(cell: Mapping[Any, Any], replicates: int) -> str:
+def _verdict(cell: Mapping[Any, Any], replicates: int, step: float) -> str:
     printed, usable = cell["published_mean"], cell["replicates"] - cell["failed"]
-    ours = Estimate(cell["mean"], cell["mean_mcse"])
+    # All our fits may choose one point of the grid where one of the paper's chose the next.
+    ours = Estimate(cell["mean"], np.maximum(cell["mean_mcse"], step / max(usable, 1)))
     # A mean printed as a whole number has lost its zeros, so it is no coarser than the others.
     return judge(ours, float(printed), max(1, decimals_of(printed)), usable, replicates)
 
@@ -43,8 +44,10 @@ def shape_table(results: Results, report: Report, shape: str) -> None:
         columns=["method", "case", "n", "published_mean", "published_median"],
     )
     tidy = montecarlo.summarise(fits, ["case", "n", "method"], [shape]).merge(printed)
-    tidy["verdict"] = [_verdict(c, report.settings["replicates"]) for c in tidy.to_dict("records")]
+    rule = report.settings["replicates"], spec["step"]
+    tidy["verdict"] = [_verdict(cell, *rule) for cell in tidy.to_dict("records")]
     report.agreement(tidy["verdict"])
+    report.values["shapes"] = {"cells": len(tidy), "differ": (tidy["verdict"] == DIFFERS).sum()}
     theirs = tidy["published_mean"] + " (" + tidy["published_median"] + ")"
     long = pd.DataFrame(
         {

@@ -85,7 +85,7 @@ def _tone_claims(coefficients: pd.DataFrame, report: Report) -> None:
     apart = (added - added.loc["Mixregt"]).abs().max(axis="columns").drop("MLE")
     report.claim(
         "tone-others",
-        "There, TLE, MEM-bisquare and Mixregt-trim find the lines that Mixregt finds.",
+        "With those outliers TLE, MEM-bisquare and Mixregt-trim find the lines of Mixregt.",
         claims.fact((apart < bound).all()),
         f"The largest gap in a coefficient is {number(apart.max())}, for {apart.idxmax()}.",
         "Section 5.2",
@@ -111,6 +111,7 @@ def _breakdown_shares(results: Results) -> pd.DataFrame:
 
 
 def _breakdown(tidy: pd.DataFrame, report: Report) -> None:
+    spec = report.settings["breakdown"]
     shares = tidy.pivot(index="a", columns="start", values="broken")[tidy["start"].unique()]
     best = tidy.groupby("a")[["best_held", "best_broken"]].max()
     best.columns = ["held", "broken"]
@@ -126,17 +127,18 @@ def _breakdown(tidy: pd.DataFrame, report: Report) -> None:
         "breakdown-heights",
         tidy,
         draw_breakdown,
-        caption="Left: the share of runs in which a line passes through the outliers, with 95% "
+        caption="Left: the share of searches in which a line passes through the outliers, with 95% "
         "Monte Carlo bands. Right: the highest log-likelihood found with and without such a line.",
         size=(6.5, 2.9),
+        starts=spec["random"],
     )
-    spec = report.settings["breakdown"]
     good, gap = shares[spec["good_start"]], best["broken"] - best["held"]
     report.values["breakdown"] = {
         "good_holds_to": max(good.index[(good == 0).cummin()], default=0),
         "largest": good.index.max(),
         "higher_from": min(gap.index[gap > 0], default=None),
         "gap": gap[spec["holds"]],
+        "most": shares[spec["random"]].max().to_dict(),
     }
 
 
@@ -154,26 +156,16 @@ def _breakdown_claim(tidy: pd.DataFrame, report: Report) -> None:
     )
 
 
-def draw_breakdown(figure: Figure, data: pd.DataFrame) -> None:
+def draw_breakdown(figure: Figure, data: pd.DataFrame, starts: list[str]) -> None:
     left, right = figure.subplots(1, 2, sharex=True)
-    looks = zip(("#0072B2", "#E69F00", "#009E73"), "so^", strict=False)
-    for (start, rows), (colour, marker) in zip(
-        data.groupby("start", sort=False), looks, strict=False
-    ):
-        style.band(
-            left,
-            rows["a"],
-            rows["broken"],
-            rows["broken_mcse"],
-            str(start),
-            color=colour,
-            marker=marker,
-        )
+    for start, colour, marker in zip(starts, ("#0072B2", "#E69F00"), "so", strict=True):
+        a, share, mcse = data.loc[data["start"] == start, ["a", "broken", "broken_mcse"]].T.values
+        style.band(left, a, share, mcse, start, color=colour, marker=marker)
     best = data.groupby("a")[["best_held", "best_broken"]].max()
     right.plot(best.index, best["best_held"], "k-o", label="both lines held")
     right.plot(best.index, best["best_broken"], "k--x", label="a line through the outliers")
     left.set(xscale="log", ylim=(-0.03, 1.03), ylabel="Share that break down")
     right.set(ylabel="Log-likelihood")
-    right.legend()
-    figure.legend(*left.get_legend_handles_labels(), loc="outside upper left", ncols=3)
+    left.legend(loc="upper right")
+    right.legend(loc="lower left")
     figure.supxlabel("Height $a$ of the outliers", fontsize="medium")

@@ -1,0 +1,50 @@
+"""The two density studies from their files to their reports, on a few replicates."""
+
+import json
+import re
+
+import pandas as pd
+import pytest
+
+FIGURES = {"qin2013": 12, "sugasawa2020": 4}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory, run_study, build):
+    folder = tmp_path_factory.mktemp("papers")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(folder)
+        for name in FIGURES:
+            build(run_study(name, replicates=2), folder / name)
+    return folder
+
+
+@pytest.mark.parametrize("name", FIGURES)
+def test_the_report_has_the_papers_figures(folder, typeset, name):
+    page, text = (folder / name / "report.md").read_text(), typeset(folder / name / "report.tex")
+    for number in range(1, FIGURES[name] + 1):
+        assert f"**Figure {number}.**" in page and f"Figure {number}." in text
+    for link in re.findall(r"\]\(([^)]+)\)", page):
+        assert (folder / name / link).is_file()
+    assert not re.search(r"\b(nan|inf)\b", page)
+
+
+def test_the_kl_difference_is_that_of_the_two_curves(folder):
+    rows = pd.read_csv(folder / "qin2013/figures/figure-3.csv").query("kind != 'crossing'")
+    curves = rows.pivot(index="eps", columns="series", values="value")
+    assert (curves["MLE"] - curves["MLqE"]).tolist() == pytest.approx(
+        curves["MLE \u2212 MLqE"].tolist(), abs=1e-6
+    )
+
+
+def test_every_indirect_variant_drops_a_component(folder):
+    (spec,) = folder.glob("results/fits/qin2013/variants/indirect-*/spec.json")
+    tasks = json.loads(spec.read_text())["tasks"]
+    assert {task["settings"]["method"]["approach"] for task in tasks} == {"indirect"}
+
+
+def test_only_maximum_likelihood_follows_the_outliers_in_the_tone_data(folder):
+    lines = pd.read_csv(folder / "sugasawa2020/tables/tone-experts.csv")
+    slopes = lines.pivot(index=["method", "expert"], columns="count", values="slope")
+    moves = abs(slopes[10] - slopes[0]).groupby("method").max()
+    assert moves["WCE"] < 0.05 and moves["MLE"] > 0.5
