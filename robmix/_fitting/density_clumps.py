@@ -26,10 +26,12 @@ def tied(mixture: Components) -> Bools:
 def is_sound(mixture: Components) -> bool:
     """Components on tied rows are clumps of outliers if far from the others, and else artefacts."""
     on_ties = tied(mixture)
-    if not on_ties.any():
-        return True
-    apart = _far(mixture)[on_ties][:, ~on_ties].all()
-    return bool(mixture.weights @ on_ties < _MOST_TIED and apart)
+    return bool(mixture.weights @ on_ties < _MOST_TIED and stand_apart(mixture, on_ties))
+
+
+def stand_apart(mixture: Components, some: Bools) -> bool:
+    """Whether `some` of the components are far from all the others."""
+    return not some.any() or bool(_far(mixture)[some][:, ~some].all())
 
 
 def margin(mixture: Components) -> float:

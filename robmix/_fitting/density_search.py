@@ -2,13 +2,13 @@
 
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from robmix._fitting.components import Components
 from robmix._fitting.density_background import Background, surround, widened
-from robmix._fitting.density_clumps import is_sound
+from robmix._fitting.density_clumps import is_sound, stand_apart
 from robmix._fitting.density_families import FAMILIES
 from robmix._fitting.density_sample import TIED, sample_rows
 from robmix._fitting.density_starts import convert, draw_starts, grow_starts
@@ -125,16 +125,22 @@ class Search:
 
 
 def _cost(task: Task, mixture: Components, rows: float) -> float:
-    """BIC's penalty, less what pooling the scatters would save, if that is a gain.
+    """BIC's penalty, less what pooling all scatters, or all but one, would save if that is a gain.
 
     In many columns a scatter has so many entries that even a distant cluster could not pay for
-    its own.
+    its own. The one left out may be a clump.
     """
-    count, p = len(mixture.table), task.dimension
-    own = np.linalg.slogdet(mixture.scatters)[1]
-    pooled = np.linalg.slogdet(np.tensordot(mixture.weights, mixture.scatters, 1))[1]
-    saved = (count - 1) * p * (p + 1) / 2 * math.log(rows) - rows * (pooled - mixture.weights @ own)
-    return (task.n_parameters(count) + 1) * math.log(rows) - max(saved, 0.0)
+    count, p, scatters = len(mixture.table), task.dimension, mixture.scatters
+    penalty = (task.n_parameters(count) + 1) * math.log(rows)
+    if count == 1:
+        return penalty
+    members = 1 - np.eye(count + 1, count)
+    weights = members * mixture.weights
+    mass = weights.sum(axis=1)
+    pooled = np.linalg.slogdet(np.tensordot(weights / mass[:, None], scatters, 1))[1]
+    lost = rows * (mass * pooled - weights @ np.linalg.slogdet(scatters)[1])
+    saved = (members.sum(axis=1) - 1) * p * (p + 1) / 2 * math.log(rows) - lost
+    return penalty - max(saved.max(), 0.0)
 
 
 def race(task: Task, starts: Floats, control: Control, background: bool = False) -> Run:
@@ -182,11 +188,18 @@ def _shapes(task: Task, thetas: Floats) -> tuple[Floats, Floats]:
 
 
 def _plausible(task: Task, thetas: Floats, background: bool) -> Bools:
-    """False for spurious maxima: a component on very few rows, on few and thin, or on ties."""
+    """False for spurious maxima: a component on very few rows, on ties, or on a sliver.
+
+    A sliver is thin and holds few rows. A small, tight cluster is too, but lies far from the rest.
+    """
     weights, widths = _shapes(task, thetas)
     sizes = weights * task.weights.sum() / (task.dimension + 1)
-    thin = (widths < _THIN * widths.max(axis=1, keepdims=True)).any(axis=2)
-    good = ((sizes >= (2 if background else 1.25)) & ((sizes >= 5) | ~thin)).all(axis=1)
-    for s in np.flatnonzero(good & (widths < TIED).any(axis=(1, 2))):
-        good[s] = background and is_sound(task.components(thetas[s]))
+    slivers = (widths < _THIN * widths.max(axis=1, keepdims=True)).any(axis=2) & (sizes < 5)
+    on_ties: Any = (widths < TIED).any(axis=(1, 2))
+    good = (sizes >= np.where(slivers, 3, 2 if background else 1.25)).all(axis=1)
+    for s in np.flatnonzero(good & (on_ties | slivers.any(axis=1))):
+        mixture = task.components(thetas[s])
+        good[s] = stand_apart(mixture, slivers[s]) and (
+            not on_ties[s] or (background and is_sound(mixture))
+        )
     return good

@@ -58,6 +58,14 @@ def test_a_small_cluster_keeps_its_component(trouble):
         assert_allclose(MixtureModel().fit(X).locations_, [[0, 0], [-7, -2]], atol=0.6)
 
 
+@pytest.mark.parametrize("method", ["auto", "mle"])
+def test_a_tight_cluster_of_few_rows_far_from_the_rest_is_not_spurious(method):
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        X = np.vstack([rng.normal(size=(80, 2)), rng.normal([6, 2], 0.1, (12, 2))])
+        assert_allclose(MixtureModel(method=method).fit(X).locations_[1], [6, 2], atol=0.15)
+
+
 def test_a_clump_within_the_clusters_limits_is_flagged():
     X = np.vstack([draw(gap=7), np.random.default_rng(1).normal([2.8, 1.7], 0.1, (40, 2))])
     fit = MixtureModel().fit(X)
