@@ -12,7 +12,7 @@ import numpy as np
 
 from robmix._fitting.line_auto_search import Mode, distances, steepness
 from robmix._fitting.line_task import Task
-from robmix._fitting.lines import log_joint
+from robmix._fitting.lines import log_joint, refit_shares
 from robmix._kernels.lines import INTERCEPT, LOG_SCALE, WEIGHT
 from robmix._types import Bools, Floats
 
@@ -67,6 +67,13 @@ def posterior(task: Task, mode: Mode) -> Floats:
     return odds / odds.sum(axis=0)
 
 
+def height(task: Task, mode: Mode) -> float:
+    """The log-likelihood of given lines, with the mixing weights fitted afresh."""
+    lines: Floats = joint_of(task, mode) - np.log(mode.theta[:, WEIGHT, None])
+    log_densities = np.vstack([lines, task.data[task.p + 2]])
+    return float(task.weights @ refit_shares(log_densities, task.weights))
+
+
 def misfits(task: Task, mode: Mode, scales: float = MISFIT) -> Bools:
     return distances(task, mode).min(axis=0) > scales
 
@@ -74,12 +81,12 @@ def misfits(task: Task, mode: Mode, scales: float = MISFIT) -> Bools:
 def excess(hits: Floats, rows: Floats, all_hits: Floats, all_rows: float) -> Floats:
     """The binomial log-likelihood ratio for a higher rate of hits in some rows than in the rest."""
 
-    def height(hits: Floats, rows: Floats | float) -> Floats:
+    def binomial(hits: Floats, rows: Floats | float) -> Floats:
         rate = np.clip(hits / np.maximum(rows, 1e-300), 1e-12, 1 - 1e-12)
         return hits * np.log(rate) + (rows - hits) * np.log1p(-rate)
 
-    split = height(hits, rows) + height(all_hits - hits, all_rows - rows)
-    return np.where(hits * all_rows > all_hits * rows, split - height(all_hits, all_rows), 0.0)
+    split = binomial(hits, rows) + binomial(all_hits - hits, all_rows - rows)
+    return np.where(hits * all_rows > all_hits * rows, split - binomial(all_hits, all_rows), 0.0)
 
 
 def find_ball(task: Task, mode: Mode, rng: np.random.Generator) -> Ball:

@@ -5,13 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from robmix._fitting.line_auto_groups import joint_of, misfits
+from robmix._fitting.line_auto_groups import height, misfits
 from robmix._fitting.line_auto_search import Mode, choose_form, follow
 from robmix._fitting.line_task import Task
-from robmix._fitting.lines import refit_shares
 from robmix._fitting.quantiles import chi2_quantile
-from robmix._kernels.lines import WEIGHT
-from robmix._types import Bools, Floats
+from robmix._types import Bools
 
 Rule = Callable[[Task], Bools]
 
@@ -31,14 +29,14 @@ def take_back(
     The trusted rows' log-likelihood may fall by no more than chance allows, as in Hausman's test.
     """
     core, doubted, used, admits = task.rows(trusted), task.rows(suspect), trusted, None
-    lowest = _height(core, mode) - chi2_quantile(_AGREEMENT_LEVEL, task.n_lines * (task.p + 1)) / 2
+    lowest = height(core, mode) - chi2_quantile(_AGREEMENT_LEVEL, task.n_lines * (task.p + 1)) / 2
     for _ in range(_ROUNDS if suspect.any() else 0):
         rule, rows = partial(_admits, core, doubted, mode), trusted.copy()
         rows[suspect] = rule(doubted)
         if (rows == used).all():
             break
         new = follow(task.rows(rows), mode)
-        if new.score == -np.inf or _height(core, new) < lowest:
+        if new.score == -np.inf or height(core, new) < lowest:
             break
         mode, used, admits = new, rows, rule
     return (choose_form(task.rows(used), mode, equal_scale) if admits else mode), admits
@@ -69,10 +67,3 @@ def _interior(core: Task, task: Task) -> Bools:
     gaps = task.data[: task.p] - np.average(predictors, 1, core.weights)[:, None]
     squares = (gaps * (np.linalg.pinv(covariance, hermitian=True) @ gaps)).sum(axis=0)
     return squares <= chi2_quantile(_INTERIOR_LEVEL, task.p)
-
-
-def _height(task: Task, mode: Mode) -> float:
-    """The log-likelihood of given lines, with the mixing weights fitted afresh."""
-    lines: Floats = joint_of(task, mode) - np.log(mode.theta[:, WEIGHT, None])
-    log_densities = np.vstack([lines, task.data[task.p + 2]])
-    return float(task.weights @ refit_shares(log_densities, task.weights))

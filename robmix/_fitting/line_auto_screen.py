@@ -13,6 +13,7 @@ from robmix._fitting.line_auto_groups import (
     excess,
     find_ball,
     find_spare_line,
+    height,
     misfits,
 )
 from robmix._fitting.line_auto_search import (
@@ -27,10 +28,12 @@ from robmix._fitting.line_auto_search import (
     widen,
 )
 from robmix._fitting.line_task import Task, full_rank
+from robmix._fitting.quantiles import chi2_quantile
 from robmix._fitting.threads import map_chunks
 from robmix._types import Bools
 
 _MOST_GROUPS = 3
+_BENT_LEVEL = 0.999
 _WORTH_A_REFIT, _CLUMP = 6.0, 9.0  # binomial log-likelihood ratios
 
 
@@ -64,6 +67,13 @@ def enough(task: Task, rows: Bools) -> bool:
     if rows.sum() < max(len(rows) * 0.4, 3 * task.n_lines * (task.p + 1)):
         return False
     return full_rank(task.data[: task.p, rows], task.fit_intercept)
+
+
+def _holds_strays(task: Task, ball: Ball, mode: Mode) -> bool:
+    """Whether far more than its share of the rows that fit no line lie in the ball."""
+    strays, within = task.weights * misfits(task, mode), ball.holds(task)
+    sums = strays @ within, task.weights @ within, strays.sum(), task.weights.sum()
+    return bool(excess(*sums) >= _CLUMP)
 
 
 class Screen(NamedTuple):
@@ -108,9 +118,14 @@ class Screen(NamedTuple):
         near = choose_form(rest, follow(rest, mode), self.equal_scale)
         other = self._search(rest, near)
         new = other if other.score > near.score + rest.p + 3 else near
-        strays, within = seen.weights * misfits(seen, new), ball.holds(seen)
-        sums = strays @ within, seen.weights @ within, strays.sum(), seen.weights.sum()
-        if excess(*sums) < _CLUMP:
+        if not _holds_strays(seen, ball, new):
+            return None
+        # A line that lives mostly in the ball is merely less sure without it, and had not bent.
+        # The more rows it would lose, the clearer the bend must be.
+        loss = np.average(inside & misfits(self.task, new), weights=self.task.weights)
+        chance = chi2_quantile(_BENT_LEVEL, len(mode.theta) * (rest.p + 1)) / 2
+        bent = height(rest, new) - height(rest, mode) > chance * (loss / MOST_OUTLIERS) ** 2
+        if not (bent or _holds_strays(seen, ball, mode)):
             return None
         return new, doubts._replace(balls=(*doubts.balls, ball))
 

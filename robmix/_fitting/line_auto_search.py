@@ -13,10 +13,8 @@ from robmix._kernels.lines import INTERCEPT, LOG_DF, LOG_SCALE, WEIGHT
 from robmix._types import Floats
 from robmix.methods._auto_lines import error_steps
 
-# Degrees of freedom (None is the normal), and the log-likelihood that each must gain. With few
-# rows, very heavy tails can pass for a close fit to half of them.
-_PRICES = {1.0: 3.0, 1.5: 2.0, 2.0: 1.5, 3.0: 1.0, 5.0: 1.0, 9.0: 1.0, None: 0.0}
-_TAILS = tuple(_PRICES)
+_TAILS = (1.0, 1.5, 2.0, 3.0, 5.0, 9.0, None)  # degrees of freedom; None is the normal
+_FEW_ROWS = 60
 _FIRST_TAILS = 3.0
 _FIRST_NOISE = 0.05
 _MOST_NOISE = 0.4
@@ -81,7 +79,7 @@ def _scores(task: Task, df: float | None, runs: Runs) -> Floats:
     """
     n, n_lines = float(task.weights.sum()), task.n_lines
     theta = runs.theta.reshape(len(runs.theta), n_lines, -1)
-    price = _PRICES[df] + (not task.equal_scale) * (n_lines - 1) * math.log(n) / 2
+    price = _tails_price(task, df) + (not task.equal_scale) * (n_lines - 1) * (1 + math.log(n) / 2)
     with np.errstate(all="ignore"):
         scores = n * runs.objective - price - (task.p + 1) / 2 * steepness(theta).sum(axis=-1)
     # Last resorts: a fit to a minority, and a free scale on a few rows, however exact they are.
@@ -90,6 +88,11 @@ def _scores(task: Task, df: float | None, runs: Runs) -> Floats:
         rows = theta[..., WEIGHT].min(axis=-1) * task.data.shape[1]
         scores -= 50 * n * (rows < 3 * (task.p + 2))
     return np.where(np.isnan(scores), -np.inf, scores)
+
+
+def _tails_price(task: Task, df: float | None) -> float:
+    """What t errors must gain. With few rows, very heavy tails can pass for a close fit to half."""
+    return 0.0 if df is None else 1 + min(2, _FEW_ROWS / task.data.shape[1]) / df**2
 
 
 def follow(task: Task, mode: Mode) -> Mode:
@@ -113,7 +116,8 @@ def _choose_tails(task: Task, mode: Mode) -> Mode:
         last = mode
         for df in way:
             step = follow(task, last._replace(df=df))
-            if df is not None and step.score < last.score - _PRICES[df] * (last.df is None):
+            slack = _tails_price(task, df) if last.df is None else 0.0
+            if df is not None and step.score < last.score - slack:
                 break
             best, last = better(best, step), step
         if best.df != mode.df:

@@ -91,3 +91,10 @@ def test_points_added_to_the_tone_data_are_flagged_and_change_nothing(dataset):
     fit = MixtureRegression().fit(np.vstack([X, np.zeros((10, 1))]), np.append(y, [5.0] * 10))
     assert fit.outliers_[-10:].all()
     assert lines_of(fit) == pytest.approx(lines_of(MixtureRegression().fit(X, y)), abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_lines_in_different_ranges_of_x_are_not_clumps(dataset, seed):
+    ethanol = dataset("ethanol")
+    fit = MixtureRegression(random_state=seed).fit(ethanol[["E"]], ethanol["NOx"])
+    assert fit.coef_[:, 0] == pytest.approx([-8.2, 8.2], abs=0.3) and not fit.outliers_.any()
