@@ -13,7 +13,7 @@ from robmix._report import formats, markup, tables
 
 _COMMON: dict[str, Any] = {"undefined": StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}
 # LaTeX has its own use for braces and percent signs.
-_DELIMITERS = {
+_DELIMITERS: dict[str, Any] = {
     "block_start_string": "<%",
     "block_end_string": "%>",
     "variable_start_string": "<<",
@@ -78,7 +78,7 @@ def write_documents(
         ("md", markdown, markup.to_markdown),
         ("tex", latex, markup.to_latex),
     ):
-        layout = Environment(loader=FileSystemLoader(templates), **_COMMON | _DELIMITERS)
+        layout = Environment(loader=FileSystemLoader(templates), **_COMMON, **_DELIMITERS)
         layout.filters.update(text=escape, inline=inline, parts=tables.parts)
         page = layout.get_template(f"layout/document.{suffix}.j2").render(blocks=blocks)
         write_text(stem.with_suffix(f".{suffix}"), page.strip() + "\n")

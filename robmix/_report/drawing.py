@@ -59,29 +59,6 @@ def log_interval(value: Any, mcse: Any) -> tuple[Any, Any]:
     return value * value / high, high
 
 
-def curves(
-    figure: Figure,
-    data: pd.DataFrame,
-    *,
-    x: str,
-    y: str,
-    mcse: str,
-    panel: str | None = None,
-    xlabel: str = "",
-    ylabel: str = "",
-    log: bool = False,
-    columns: int = 3,
-) -> None:
-    """A curve with its band for each value of the column `method`."""
-    for axes, rows in panels(figure, data, panel, columns):
-        for method, curve in rows.groupby("method", sort=False):
-            style.band(axes, curve[x], curve[y], curve[mcse], str(method))
-        axes.set_yscale("log" if log else "linear")
-    figure.supxlabel(xlabel or style.literal(x), fontsize="medium")
-    figure.supylabel(ylabel or style.literal(y), fontsize="medium")
-    style.legend(figure)
-
-
 def dots(
     figure: Figure,
     data: pd.DataFrame,
@@ -103,7 +80,7 @@ def dots(
             reach = Z95 * error
             span = log_interval(middle, error) if wide else [middle - reach, middle + reach]
             at = methods.index(method)
-            look = style.line(method) | {"linestyle": "none", "markersize": 4.5}
+            look = style.line(method, linestyle="none", markersize=4.5)
             axes.plot(span, [at, at], color=look["color"], linewidth=1)
             axes.plot(middle, at, **look)
         if wide:
@@ -135,8 +112,9 @@ def heat_map(
     mesh = axes.pcolormesh(
         grid.to_numpy(float), cmap="YlOrBr", norm="log" if log else "linear", vmin=low, vmax=high
     )
+    shade: Any = mesh.norm
     for (i, j), x in np.ndenumerate(grid.to_numpy(float)):
-        ink = "white" if x > 0 and mesh.norm(x) > 0.65 else "black"
+        ink = "white" if x > 0 and shade(x) > 0.65 else "black"
         written = number(x, 3 if 1 <= x < 1e5 else 2)
         axes.text(j + 0.5, i + 0.5, written, ha="center", va="center", size=7, color=ink)
     names = map(style.literal, grid.columns)

@@ -23,12 +23,17 @@ from robmix._report.published import AGREES, DIFFERS, NOT_JUDGED
 from robmix._study.results import Results
 
 FORMAT = 1
-_STANDARD = {"code": "robmix._report.standard:summarise", "template": "standard.md.j2"}
+_STANDARD: dict[str, Any] = {
+    "code": "robmix._report.standard:summarise",
+    "template": "standard.md.j2",
+    "guesses": [],
+    "settings": {},
+}
 
 
 def aggregate(results: Results, summary: Path) -> None:
     study = results.study
-    wanted = _STANDARD | {"guesses": [], "settings": {}} | (study.get("report") or {})
+    wanted = _STANDARD | (study.get("report") or {})
     report = Report(wanted["settings"])
     resolve_name(wanted["code"])(results, report)
     _add_claims(report)
@@ -56,7 +61,7 @@ def aggregate(results: Results, summary: Path) -> None:
     content = {
         "format": FORMAT,
         "template": wanted["template"],
-        "variables": {"sections": []} | report.values | variables,
+        "variables": {"sections": [], **report.values, **variables},
         "exhibits": report.exhibits,
         "headlines": report.headlines,
     }
@@ -150,7 +155,8 @@ def render(summary: Path, templates: Path, folder: Path) -> None:
 
 
 def render_index(summaries: Sequence[Path], templates: Path, folder: Path) -> None:
-    studies, headlines = [], {}
+    studies = []
+    headlines: dict[str, Any] = {}
     for content in map(_content, summaries):
         study = content["variables"]
         own = {

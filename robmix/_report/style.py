@@ -86,17 +86,18 @@ def colour(label: str) -> str:
     return _look(label)[0]
 
 
-def line(label: str) -> dict[str, Any]:
+def line(label: str, **overrides: Any) -> dict[str, Any]:
     """Keywords for `Axes.plot`."""
     shown = literal(label).replace("_", " _", label.startswith("_"))  # or a legend hides it
-    return dict(zip(("color", "marker", "linestyle"), _look(label), strict=True), label=shown)
+    color, marker, linestyle = _look(label)
+    return {"color": color, "marker": marker, "linestyle": linestyle, "label": shown, **overrides}
 
 
 def band(
     axes: Axes, x: ArrayLike, value: ArrayLike, mcse: ArrayLike, label: str, **overrides: Any
 ) -> None:
     """A method's curve with its pointwise 95% Monte Carlo band."""
-    look = line(label) | overrides
+    look = line(label, **overrides)
     middle, reach = np.asarray(value), Z95 * np.asarray(mcse)
     axes.fill_between(x, middle - reach, middle + reach, color=look["color"], alpha=0.2, lw=0)
     axes.plot(x, middle, **look)
@@ -104,8 +105,9 @@ def band(
 
 def legend(figure: Figure, columns: int = 5) -> None:
     """One legend above all panels."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
+    place: Any = "outside upper center"  # matplotlib's annotations lack the places outside
+    figure.legend(entries.values(), entries, loc=place, ncols=columns)

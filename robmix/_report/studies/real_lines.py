@@ -52,7 +52,7 @@ def draw_lines(
             axes.plot(outliers["x"], outliers["y"], "k*", markersize=8, label=name)
         ends, limits = np.array([data["x"].min(), data["x"].max()]), axes.get_ylim()
         for line in own.to_dict("records"):
-            look = style.line(line["method"]) | {"marker": ""}
+            look = style.line(line["method"], marker="")
             axes.plot(ends, line["intercept"] + line["slope"] * ends, **look)
         axes.set_ylim(limits)
     figure.supxlabel(xlabel, fontsize="medium")

@@ -158,7 +158,7 @@ def draw_totals(figure: Figure, data: pd.DataFrame) -> None:
         for axes, measure in zip(column, ("mean", "median"), strict=True):
             for method, own in rows.groupby("method", sort=False):
                 at = np.searchsorted(sizes, own["n"]) + nudges[method]
-                look = style.line(str(method)) | {"linestyle": "none"}
+                look = style.line(str(method), linestyle="none")
                 interval = drawing.log_interval(own[measure], own[f"{measure}_mcse"])
                 axes.vlines(at, *interval, color=look["color"], linewidth=0.8)
                 axes.plot(at, own[measure], **look)
@@ -223,7 +223,7 @@ def _agreement_figure(main: pd.DataFrame, report: Report) -> None:
 def draw_agreement(figure: Figure, data: pd.DataFrame, columns: int) -> None:
     for axes, rows in drawing.panels(figure, data, "method", columns):
         differs = rows["verdict"] == DIFFERS
-        look = style.line(rows["method"].iloc[0]) | {"linestyle": "none", "markersize": 2.5}
+        look = style.line(rows["method"].iloc[0], linestyle="none", markersize=2.5)
         values = rows[["published_mse", "mse"]].to_numpy()
         ends = [values[values > 0].min() / 2, values.max() * 2]
         axes.plot(ends, ends, color="#BBBBBB", linewidth=0.7)
