@@ -30,7 +30,6 @@ class Mixture(BaseEstimator):
     tol: float
     max_iter: int
     feature_names_in_: Any
-    _response: str  # the name of y, for display
     _response: str  # its name, for summaries and plots
     _fit: Any  # the frozen result, which is all that prediction needs
     _data: tuple[Floats, Any, Floats | None]  # X, y and weights, for inference and plots

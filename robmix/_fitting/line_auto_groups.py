@@ -20,6 +20,8 @@ MISFIT = 3.0  # scales from every line
 MOST_OUTLIERS = 0.22  # a larger group of rows is never taken for outliers
 _CENTRES = 48
 _BALL_SHARES = np.geomspace(0.02, 0.4, 10)  # of the rows
+_MARGIN = 1.25  # on the radius: the purest ball leaves out the fringe of a clump
+_CROWDED = 6.0  # a binomial log-likelihood ratio
 _SHORT = 0.65  # of the extent of all rows
 _LIGHTER = 0.75  # of the mean weight of the other lines
 _APART = 2.5  # scales between a line's own rows and the other lines
@@ -41,15 +43,15 @@ class SpareLine(NamedTuple):
     """The line of a mode that serves outliers."""
 
     mode: Mode
-    index: int
+    which: int
     short: bool  # its rows are a clump
 
     def holds(self, task: Task) -> Bools:
-        return _own_rows(task, self.mode)[self.index]
+        return _own_rows(task, self.mode)[self.which]
 
     @property
     def others(self) -> Mode:
-        theta = np.delete(self.mode.theta, self.index, axis=0)
+        theta = np.delete(self.mode.theta, self.which, axis=0)
         theta[:, WEIGHT] *= self.mode.theta[:, WEIGHT].sum() / theta[:, WEIGHT].sum()
         return self.mode._replace(theta=theta)
 
@@ -105,27 +107,38 @@ def find_ball(task: Task, mode: Mode, rng: np.random.Generator) -> Ball:
     evidence = excess(sums[..., :-1], sums[..., -1:], totals[:-1], totals[-1]).max(axis=-1)
     evidence[sums[..., -1] > totals[-1] / 2] = 0
     at = np.unravel_index(np.argmax(evidence), evidence.shape)
-    return Ball(centres[:, at[0]], float(radii[at]), float(evidence[at]))
+    return Ball(centres[:, at[0]], _MARGIN**2 * float(radii[at]), float(evidence[at]))
 
 
 def find_spare_line(task: Task, mode: Mode) -> SpareLine | None:
-    """The lightest and shortest line, if it is light and the other lines are all distinct.
+    """The line that most depends on a clump, or else the lightest, if it may serve outliers.
 
     A line through a clump borrows rows where it crosses the others, so it is judged by its own.
     """
     theta, own = mode.theta, _own_rows(task, mode) * task.weights
-    whole = _extent(task, task.weights) + 1e-9
-    extents = np.array([(_extent(task, rows) + 1e-9) / whole for rows in own])
-    shares, short = own.sum(axis=1) / task.weights.sum(), extents < _SHORT
-    sizes = np.where(short, shares, theta[:, WEIGHT])
-    k = int(np.argmin(sizes * np.minimum(extents / _SHORT, 1) * np.exp(-steepness(theta) / 8)))
-    others = np.delete(theta, k, axis=0)
-    light = sizes[k] <= min(MOST_OUTLIERS, _LIGHTER * others[:, WEIGHT].mean())
+    members = posterior(task, mode) * task.weights
+    crowding = [_crowding(task, *rows) for rows in zip(own, members, strict=True)]
+    short = max(crowding) >= _CROWDED
+    lightness = np.exp(steepness(theta) / 8) / theta[:, WEIGHT]
+    k = int(np.argmax(crowding if short else lightness))
+    share, others = own[k].sum() / task.weights.sum(), np.delete(theta, k, axis=0)
+    heaviest = min(MOST_OUTLIERS, _LIGHTER * others[:, WEIGHT].mean())
+    light = (share if short else theta[k, WEIGHT]) <= heaviest
     gaps = np.delete(distances(task, mode), k, axis=0).min(axis=0)
-    own_part, far = (0.2, 3.5) if short[k] else (0.5, 4.5)
-    clear = shares[k] >= own_part * theta[k, WEIGHT] and _median(gaps, own[k]) > far
+    own_part, far = (0.15, 3.5) if short else (0.5, 4.5)
+    clear = share >= own_part * theta[k, WEIGHT] and _median(gaps, own[k]) > far
     distinct = all(_differ(task, *pair) for pair in combinations(others, 2))
-    return SpareLine(mode, k, bool(short[k])) if light and clear and distinct else None
+    return SpareLine(mode, k, short) if light and clear and distinct else None
+
+
+def _crowding(task: Task, own: Floats, members: Floats) -> float:
+    """If a line's own rows lie close together, the evidence that it has over its share there."""
+    gaps = _from_middle(task, own)
+    extent = _median(gaps, own)
+    if not own.any() or extent > _SHORT * _median(_from_middle(task, task.weights), task.weights):
+        return 0.0
+    within = gaps <= 1.5 * extent + 1e-9
+    return float(excess(members @ within, task.weights @ within, members.sum(), task.weights.sum()))
 
 
 def _own_rows(task: Task, mode: Mode) -> Bools:
@@ -145,11 +158,11 @@ def _differ(task: Task, first: Floats, second: Floats) -> bool:
     return abs(middle) >= 3.5 or _median(abs(gaps - middle), task.weights) >= 0.6
 
 
-def _extent(task: Task, weights: Floats) -> float:
-    """The median distance of the rows from their middle, in the predictors."""
+def _from_middle(task: Task, weights: Floats) -> Floats:
+    """Each row's distance, in the predictors, from the middle of the weighted rows."""
     predictors = task.data[: task.p]
     centre = np.array([_median(column, weights) for column in predictors])
-    return _median(np.linalg.norm(predictors - centre[:, None], axis=0), weights)
+    return np.linalg.norm(predictors - centre[:, None], axis=0)
 
 
 def _median(values: Floats, weights: Floats) -> float:

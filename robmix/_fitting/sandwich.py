@@ -149,7 +149,8 @@ def _meat(
 ) -> Floats:
     """The sum of the rows' squared estimating functions, a row of weight two counting twice."""
     gather, work = address(problem.gather, GATHER), np.empty((problem.n_work, WIDTH))
-    size, meat = max(1, _BATCH // problem.n_sums), 0.0
+    size = max(1, _BATCH // problem.n_sums)
+    meat: Floats | float = 0.0
     for first in range(0, len(weights), size):
         part = weights[first : first + size]
         sums = np.zeros((len(part), problem.n_sums))

@@ -9,6 +9,7 @@ from robmix._study.sample import Sample
 
 def flags(fit: Any, sample: Sample) -> dict[str, Any]:
     """Counts of rows. A method that gives no flag for each row gets none."""
+    flagged: Any
     if isinstance(fit, dict):
         flagged = fit.get("outliers")
     else:
