@@ -60,6 +60,7 @@ experiments:
           variant:
             start at the EM fit: {via_mle: true}
             start from the data: {from_halves: true}
+            no acceleration: {accelerate: false}
             stop at 1e-4: *loose
             variance ratio at most 100: {eigenvalue_ratio: 100}
       - <<: *mle-indirect

@@ -79,8 +79,8 @@ experiments:
 
   - name: banknote-starts
     <<: *banknotes
-    replicates: {quick: 20, paper: 500}
-    batch: 500
+    replicates: {quick: 20, paper: 300}
+    batch: 300
     methods:
       - name: random skewness
         fit: robmix._study.fits.random_skewness:from_random_skewness

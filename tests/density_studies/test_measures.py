@@ -6,6 +6,7 @@ from scipy import integrate, optimize, stats
 
 from robmix._fitting.components import Components
 from robmix._fitting.density import fit_density
+from robmix._fitting.engine import FitError
 from robmix._study.fits import gross_error
 from robmix._study.fits.common_start import from_robust_clustering
 from robmix._study.fits.convergence import with_rate
@@ -63,13 +64,19 @@ def test_the_gamma_fit_maximises_the_lq_likelihood():
     np.testing.assert_allclose([found["shape"][0][0], found["rate"][0][0]], expected, rtol=1e-3)
 
 
-@pytest.mark.parametrize("start", [{"init": START}, {"from_halves": True}])
+@pytest.mark.parametrize(("start", "eps"), [({"init": START}, 0.1), ({"from_halves": True}, 0)])
 @pytest.mark.parametrize("q", [1, 0.9])
-def test_many_samples_at_once_give_the_fits_of_the_library(q, start):
-    samples = [draw(0.02, seed=seed) for seed in range(3)]
-    found = gross_error.gaussian_mixture(samples, Lq(q), tol=1e-14, **start)
+def test_many_samples_at_once_give_the_fits_of_the_library(q, start, eps):
+    samples = [draw(eps, seed=seed) for seed in range(3)]
+    plain = {"tol": 1e-14, "accelerate": False}  # a jump depends on the units, and may change hills
+    found = gross_error.gaussian_mixture(samples, Lq(q), **plain, **start)
+    assert found["failure"].count(None) >= 2
     for at, sample in enumerate(samples):
-        fit = fit_density(sample.X, method=Lq(q), init=START, tol=1e-14).solved
+        if found["failure"][at]:
+            with pytest.raises(FitError):
+                fit_density(sample.X, method=Lq(q), init=START, **plain)
+            continue
+        fit = fit_density(sample.X, method=Lq(q), init=START, **plain).solved
         ours = [found[name][at] for name in ("weights", "means", "variances")]
         expected = [fit.weights, fit.locations.ravel(), fit.scatters.ravel()]
         np.testing.assert_allclose(ours, expected, rtol=1e-3)
@@ -95,7 +102,7 @@ def test_each_sample_gets_its_own_common_start():
         sample = scattered_outliers(
             np.random.default_rng(1), 300, "gaussian", 6, 15, 0.005, **PLANE
         )
-        fit = from_robust_clustering(sample.X + shift, method=WCE(0.5), n_init=2)
+        fit = from_robust_clustering(sample.X + shift, 2, method=WCE(0.5), n_init=2)
         np.testing.assert_allclose(fit.locations - shift, PLANE["locations"][::-1], atol=0.3)
 
 

@@ -1,6 +1,5 @@
 """The two density studies from their files to their reports, on a few replicates."""
 
-import json
 import re
 
 import pandas as pd
@@ -37,10 +36,11 @@ def test_the_kl_difference_is_that_of_the_two_curves(folder):
     )
 
 
-def test_every_indirect_variant_drops_a_component(folder):
-    (spec,) = folder.glob("results/fits/qin2013/variants/indirect-*/spec.json")
-    tasks = json.loads(spec.read_text())["tasks"]
-    assert {task["settings"]["method"]["approach"] for task in tasks} == {"indirect"}
+def test_dropping_a_real_component_makes_most_of_the_indirect_distance(folder):
+    """A fit that kept all three components would be near the clean density all the same."""
+    rows = pd.read_csv(folder / "qin2013/tables/indirect-variants.csv").query("drops_real > 0")
+    assert len(rows) > 2
+    assert (rows["their_share_of_distance"] > 0.9).all()
 
 
 def test_only_maximum_likelihood_follows_the_outliers_in_the_tone_data(folder):

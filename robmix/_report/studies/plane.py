@@ -56,16 +56,17 @@ def draw_ellipses(axes: Axes, rows: pd.DataFrame, deviations: float) -> None:
     circle = deviations * np.array([np.cos(angles), np.sin(angles)])
     for method, own in rows.groupby("method", sort=False):
         mixture, look = _mixture(own), style.line(str(method))
+        outline: dict[str, Any] = look | {"marker": None}
         for centre, factor in zip(mixture.locations, mixture.factors, strict=True):
-            axes.plot(*(centre[:, None] + factor @ circle), **look | {"marker": None})
-            axes.plot(*centre, **look | {"markersize": 4})
+            axes.plot(*(centre[:, None] + factor @ circle), **outline)
+            axes.plot(*centre, markersize=4, **look)
 
 
 def draw_contours(axes: Axes, rows: pd.DataFrame, levels: Sequence[float]) -> None:
     """The density of each method's `component_rows`, within the axes' present limits."""
     x, y = np.meshgrid(np.linspace(*axes.get_xlim(), 150), np.linspace(*axes.get_ylim(), 150))
     for method, own in rows.groupby("method", sort=False):
-        look = style.line(str(method)) | {"marker": None, "linewidth": 0.9}
+        look: dict[str, Any] = style.line(str(method)) | {"marker": None, "linewidth": 0.9}
         if method == "truth":
             look |= {"color": "black", "linestyle": "-", "linewidth": 0.6}
         log_density = _mixture(own).log_density(np.column_stack([x.ravel(), y.ravel()]))

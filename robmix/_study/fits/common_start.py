@@ -6,27 +6,38 @@ from typing import Any
 import numpy as np
 
 from robmix._fitting import density
+from robmix._fitting.components import Components
 from robmix._fitting.density import fit_density
+from robmix._fitting.density_auto import robust_start
 from robmix._fitting.density_result import DensityFit
+from robmix._fitting.density_task import Task, load
 from robmix._types import Floats
-
-_SHARED = ("n_components", "eigenvalue_ratio", "n_init", "tol", "random_state")
-
-
-def _shared(settings: dict[str, Any]) -> dict[str, Any]:
-    return {name: settings[name] for name in _SHARED if name in settings}
 
 
 def modules(**settings: Any) -> tuple[str, ...]:
-    return *density.modules(**_shared(settings)), *density.modules(**settings)
+    return *density.modules(method="mle"), *density.modules(**settings)
 
 
 @lru_cache(maxsize=512)  # a job takes each estimator through at most 500 samples in turn
-def _clustering(rows: bytes, columns: int, **settings: Any) -> DensityFit:
-    return fit_density(np.frombuffer(rows).reshape(-1, columns).copy(), **settings)
+def _clustering(
+    rows: bytes, columns: int, count: int, ratio: float | None, n_init: int | None, seed: int
+) -> Components:
+    loaded = load(np.frombuffer(rows).reshape(-1, columns), None, "gaussian", ratio is not None)
+    task = Task("gaussian", None, ratio, *loaded, n_init=n_init, random_state=seed)
+    return robust_start(task, count).rescaled(task.centre, task.spread)
 
 
-def from_robust_clustering(X: Floats, **settings: Any) -> DensityFit:
-    """Start from the default Gaussian fit. The estimators of one method's grid share its cost."""
-    start = _clustering(X.tobytes(), X.shape[1], **_shared(settings))
-    return fit_density(X, **settings | {"init": start})
+def from_robust_clustering(
+    X: Floats,
+    n_components: int,
+    eigenvalue_ratio: float | None = None,
+    n_init: int | None = None,
+    random_state: int = 0,
+    **settings: Any,
+) -> DensityFit:
+    """Start from the Gaussians of `init="robust"`, found once for all of one method's grid."""
+    start = _clustering(
+        X.tobytes(), X.shape[1], n_components, eigenvalue_ratio, n_init, random_state
+    )
+    settings |= {"n_components": n_components, "eigenvalue_ratio": eigenvalue_ratio, "init": start}
+    return fit_density(X, **settings)

@@ -55,7 +55,8 @@ def _fit_all(
     task = Task(starts[0].family, None, eigenvalue_ratio, data, np.zeros(1), np.ones(1), ["x"])
     stages = [replace(method, q=1), method] if via_mle and method.q != 1 else [method]
     problems = [density_lq.problem(task, len(starts[0].table), stage) for stage in stages]
-    solutions, endings = [], []
+    solutions = []
+    endings: list[tuple[str | None, int, bool]] = []
     for sample, start in zip(samples, starts, strict=True):
         data[0], theta = sample.X[:, 0], to_theta(start)
         try:

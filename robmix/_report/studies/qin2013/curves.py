@@ -47,7 +47,7 @@ class Crossing(NamedTuple):
 
     @property
     def estimate(self) -> Estimate:
-        return Estimate(self.value, (self.high - self.low) / (2 * Z95))
+        return Estimate(self.value, (float(self.high) - float(self.low)) / (2 * Z95))
 
     def verdict(self, printed: str, replicates: int, replicates_paper: int) -> str:
         """On a published crossing. One inside the grid differs from ours if we rule out any."""

@@ -29,20 +29,20 @@ if TYPE_CHECKING:
 _TARGETS = {CLEAN: "the clean density", CONTAMINATED: "the contaminated density"}
 _GAIN = f"{MLE} \u2212 {MLQE}"
 _BANDS = "Bands are pointwise 95% Monte Carlo intervals."
-_CROSSING = "A vertical line marks a crossing, with its 95% interval shaded and in brackets."
+_CROSSING = "A vertical line marks a clear crossing, with its 95% interval shaded and in brackets."
 
 
 def _panel(
     title: str, distances: dict[str, pd.DataFrame], differences: dict[str, pd.DataFrame]
 ) -> pd.DataFrame:
-    """Tidy rows of three kinds. The crossing is that of the last difference."""
+    """Tidy rows of three kinds. The crossing is the last difference's, if that ends above zero."""
     parts = [
         curve(samples).assign(kind=kind, series=series)
         for kind, layer in (("distance", distances), ("difference", differences))
         for series, samples in layer.items()
     ]
     series, last = list(differences.items())[-1]
-    if math.isfinite((found := crossing(last)).value):
+    if math.isfinite((found := crossing(last)).value + found.high):
         row = {"kind": "crossing", "series": series, "eps": found.value}
         parts.append(pd.DataFrame([row | {"low": found.low, "high": found.high}]))
     columns = ["kind", "series", "eps", "value", "mcse", "replicates", "failed", "low", "high"]
@@ -124,7 +124,7 @@ def add_figures(report: Report, kl: Distances) -> None:
             f"figure-{number}",
             [_approaches(kl, shown["indirect"], measure)],
             f"The indirect and the direct approach at error variance {shown['indirect']}: mean KL "
-            f"distance from {_TARGETS[measure]} (top) and paired differences (bottom). The "
+            f"distance from {_TARGETS[measure]} (top) and paired differences (bottom). A "
             "crossing in (c) is that of the MLqE.",
             log=measure == CLEAN,
         )

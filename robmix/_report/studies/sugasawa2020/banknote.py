@@ -136,11 +136,14 @@ def draw(figure: Figure, data: pd.DataFrame, levels: list[float]) -> None:
         notes = rows[rows["kind"] != "component"]
         for (status, own), marker in zip(notes.groupby("kind"), "^o", strict=True):
             face = "white" if status == _GENUINE else "0.45"
-            look = {"color": "0.3", "markerfacecolor": face, "mew": 0.5, "markersize": 3}
-            axes.plot(own["x"], own["y"], marker, label=status, **look)
+            axes.plot(own["x"], own["y"], marker, label=status, c="0.3", mfc=face, mew=0.5, ms=3)
         for note in notes[notes["misclassified"] == 1].itertuples():
             axes.plot(note.x, note.y, "o", color="black", markerfacecolor="none", markersize=9)
-            place = {"xytext": (6, 0), "textcoords": "offset points", "va": "center"}
+            place: dict[str, Any] = {
+                "xytext": (6, 0),
+                "textcoords": "offset points",
+                "va": "center",
+            }
             paper = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
             axes.annotate(f"{note.note:.0f}", (note.x, note.y), size=8, bbox=paper, **place)
         axes.margins(0.12)

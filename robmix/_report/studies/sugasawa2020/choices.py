@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -49,7 +49,8 @@ def add_components(report: Report, fits: pd.DataFrame) -> None:
 def add_gamma(report: Report, fits: pd.DataFrame) -> None:
     fits = fits.assign(loss=fits[_LOSSES].sum(axis=1, skipna=False))
     fixed, automatic = (fits[fits["method"] == name] for name in ("fixed gamma", "choice of gamma"))
-    rows, choices = [], []
+    rows: list[tuple[Any, ...]] = []
+    choices = []
     for share, own in automatic.groupby("percent"):
         ratios = pd.Series(stack(own, "criteria").ravel())
         for gamma, values in ratios.groupby(stack(own, "candidates").ravel()):
@@ -64,7 +65,7 @@ def add_gamma(report: Report, fits: pd.DataFrame) -> None:
     shown = {}
     for name, spanner in ("chosen", "Automatic"), ("best", "Best fixed value"):
         shown[spanner, "\u03b3"] = [f"{gamma:g}" for gamma in tidy[name]]
-        shown[spanner, "error"] = map(with_error, tidy[f"{name}_error"], tidy[f"{name}_mcse"])
+        shown[spanner, "error"] = [*map(with_error, tidy[f"{name}_error"], tidy[f"{name}_mcse"])]
     report.table(
         "choice-of-gamma",
         tidy,

@@ -53,7 +53,7 @@ def add_contours(report: Report, results: Results, fits: pd.DataFrame) -> None:
         caption=f"The true and the fitted densities for one sample of each scenario, at c = "
         f"{settings['cell']['c']:g}. Contours are at {series(f'{x:g}' for x in settings['levels'])}"
         "; crosses are outliers, some of which lie beyond the frame.",
-        size=(6.5, 4.9),
+        size=(6.5, 5.2),
         levels=settings["levels"],
         reach=settings["reach"],
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -64,7 +64,7 @@ def draw(figure: Figure, data: pd.DataFrame) -> None:
     for axes, rows in panels(figure, titled, "panel", sharex=True, sharey=True):
         axes.plot(rows["x"], rows["y"], "o", color="0.45", markersize=2.5, mew=0)
         for line in rows[rows["kind"] == "line"].iloc[::-1].itertuples():
-            look = style.line(line.method) | {"marker": None}
+            look: dict[str, Any] = style.line(line.method) | {"marker": None}
             axes.plot(ends, line.intercept + line.slope * ends, **look)
         axes.set_xlabel("Stretch ratio")
     figure.axes[0].set_ylabel("Tuned ratio")

@@ -26,7 +26,8 @@ def _log_medians(fits: pd.DataFrame) -> pd.DataFrame:
 
 
 def add(report: Report, results: Results, main: pd.DataFrame) -> None:
-    fits, levels = results.fits("variants"), report.values["experiments"]["variants"]["grid"]
+    fits, grid = results.fits("variants"), report.values["experiments"]["variants"]["grid"]
+    designs = {int(label): design for label, design in grid["scenario"].items()}
     varied = _log_medians(fits)
     usual = _log_medians(main[main["scenario"].isin(fits["scenario"]) & main["n"].isin(fits["n"])])
     logs = pd.concat({"clustering": usual, "truth": varied}, names=["start"])
@@ -34,7 +35,7 @@ def add(report: Report, results: Results, main: pd.DataFrame) -> None:
     for measure in _MEASURES:
         cells = logs.xs(measure, level="measure").groupby(["scenario", "start", "method"])
         for (scenario, start, method), own in cells:
-            design, (value, mcse) = levels["scenario"][str(scenario)], average(own)
+            design, (value, mcse) = designs[scenario], average(own)
             outliers = "{percent}%, r = {reach}".format(**design) if design["percent"] else "none"
             rows.append((measure, outliers, start, method, exp(value), exp(value) * mcse))
     keys = ["measure", "outliers", "start"]
