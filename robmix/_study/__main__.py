@@ -9,9 +9,8 @@ from pathlib import Path
 from robmix._study.cost import cost
 from robmix._study.errors import StudyError
 
-_USAGE = """usage: python -m robmix._study check STUDY.yaml...
-The rules also run: generate OUTPUT, compile MODEL, fit OUTPUT DATA..., stage STAMP,
-reports SCALE and prune FOLDER CONFIG."""
+_USAGE = """The workflow's rules run these: generate OUTPUT, compile MODEL, fit OUTPUT DATA...,
+stage STAMP, reports SCALE and prune FOLDER CONFIG."""
 
 
 def _dispatch(arguments: list[str]) -> None:
@@ -40,11 +39,6 @@ def _dispatch(arguments: list[str]) -> None:
             from robmix._study.prune import prune
 
             prune(json.loads(config), Path(folder))
-        case ["check", *files] if files:
-            from robmix._study.run import Run
-
-            for study in Run.plan({"studies": files}, Path.cwd(), main=True).studies:
-                print(f"{study.name}: {len(study.raw_files())} raw files at the quick scale")
         case _:
             sys.exit(_USAGE)
 

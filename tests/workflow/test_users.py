@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -63,6 +64,18 @@ def test_snakemakes_report_has_the_figures_with_captions(project):
     page = (project / "report.html").read_text()
     assert "experiment-1-error-1.png" in page
     assert "Mean squared error, with 95% Monte Carlo intervals." in page
+
+
+def test_the_costs_of_the_jobs_go_into_the_page_on_clusters(project):
+    page = Path(shutil.copy(ROOT / "docs/clusters.md", project.folder))
+    ending = page.read_text().partition("<!-- end of job costs -->")[2]
+    log = next(project.folder.glob("logs/fits/toy/*/plain-*/*.log"))
+    log.write_text("Used 600.00 CPU seconds and 777 MB.")
+    shown = project.call(sys.executable, ROOT / "scripts/job_costs.py", "quick", "--write", page)
+    assert "| 600 | 777 |" in shown
+    assert "makes 4 submissions" in shown  # the data, both fits together, aggregate and draw
+    assert "| All, one machine | 10." in shown
+    assert page.read_text().endswith(f"\n\n{shown}\n<!-- end of job costs -->{ending}")
 
 
 def test_slurm_gives_the_local_tables_after_a_job_is_cancelled(fresh, finished, need):
