@@ -8,11 +8,11 @@ import pandas as pd
 from robmix._report.formats import text
 
 # Widths are in digits of the table's font, each half an em.
-_LINE = 2 * 500  # the text width, in digits of a font of one point
+_LINE = 2 * 490  # the text width less a margin for rounding, in digits of a font of one point
 _GAP = 1.6  # between columns
 _LARGEST, _SMALLEST = 9.0, 5.5  # points
 _PROSE = 34  # a column with a longer line is wrapped
-_NARROW = dict.fromkeys(" .,:;()[]'iljtfrI", 0.68) | dict.fromkeys("mwMW%=\u2212<>≤≥+", 1.65)
+_NARROW = dict.fromkeys(" .,:;()[]'iljtfrI", 0.68) | dict.fromkeys("mwMW%=≠\u2212<>≤≥+", 1.65)
 
 
 def _label(value: object) -> str:

@@ -232,5 +232,6 @@ def draw_agreement(figure: Figure, data: pd.DataFrame, columns: int) -> None:
         drawing.log_axis(axes.xaxis, 4)
         drawing.log_axis(axes.yaxis, 4)
         axes.set(xlim=ends, ylim=ends)
+        axes.tick_params(labelsize=7)
     figure.supxlabel("Published MSE", fontsize="medium")
     figure.supylabel("Our MSE", fontsize="medium")
