@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
 from robmix._study.scaffold import init_workflow
 
@@ -37,7 +38,7 @@ def interrupt(command: list[str], folder: Path, seconds: float, with_jobs: bool)
     """
     shutil.rmtree(folder, ignore_errors=True)
     init_workflow(folder)
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    quiet: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     process = subprocess.Popen(command, cwd=folder, start_new_session=True, **quiet)
     try:
         process.wait(seconds)
