@@ -62,7 +62,8 @@ class LineMixture(RegressorMixin, Mixture):
         if X is None and y is None and sample_weight is None:
             return fit.icl if complete else fit.bic
         terms = fit.describe(*self._new_pairs(X, y))[3 if complete else 2]
-        weights = check_weights(1.0 if sample_weight is None else sample_weight, len(terms))
+        weights = check_weights(sample_weight, len(terms))
+        weights = np.ones(len(terms)) if weights is None else weights
         return float(-2 * terms @ weights + fit.n_parameters * np.log(np.sum(weights)))
 
     def _new_pairs(self, X: Any, y: Any) -> tuple[Floats, Floats]:

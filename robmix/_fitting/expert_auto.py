@@ -11,7 +11,7 @@ from robmix._fitting.expert_clumps import find_clump
 from robmix._fitting.expert_starts import draw_starts
 from robmix._fitting.expert_task import GatedTask, weighted_location
 from robmix._fitting.line_search import substantial
-from robmix._fitting.line_task import Solution, full_rank
+from robmix._fitting.line_task import Solution, Task, full_rank
 from robmix._fitting.lines import Noise
 from robmix._kernels.jit import loop
 from robmix._kernels.lines import LOG_COLLAPSED, LOG_DF, LOG_SCALE, WEIGHT, Steps
@@ -115,7 +115,7 @@ def _run(task: GatedTask, steps: Steps, equal_scale: bool, starts: Floats) -> So
     return Solution(task, steps, runs.pick(0))
 
 
-def _plausible(task: GatedTask, thetas: Floats) -> Bools:
+def _plausible(task: Task, thetas: Floats) -> Bools:
     """Marks the runs with no slight expert that fit most rows; if exactly, then nearly all.
 
     Experts that shrink onto tied rows and leave the rest to the noise have the highest likelihood.

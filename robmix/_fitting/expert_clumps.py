@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robmix._fitting.expert_task import GatedTask, weighted_median
+from robmix._fitting.expert_task import GatedTask
 from robmix._fitting.line_starts import residuals
+from robmix._fitting.medians import extent, weighted_median
 from robmix._kernels.lines import LOG_SCALE, WEIGHT
 from robmix._types import Bools, Floats, Ints
 
@@ -42,8 +43,10 @@ def find_clump(task: GatedTask, theta: Floats) -> Clump | None:
         share = task.weights[clear].sum() / task.weights.sum()
         isolated = np.average(clear[rows], weights=weights) >= _LEAST_CLEAR
         if _is_light(theta, k, share) and (isolated or weighted_median(gaps[rows], weights) > _FAR):
-            extent = _radius(task.rows(clear)) / max(_radius(task), 1e-300)
-            found.append(Clump(k, np.delete(theta, k, axis=0), clear, share, extent))
+            predictors = task.data[: task.p]
+            whole = max(extent(predictors, task.weights), 1e-300)
+            own = extent(predictors[:, clear], task.weights[clear])
+            found.append(Clump(k, np.delete(theta, k, axis=0), clear, share, own / whole))
     return min(found, key=lambda clump: clump.share * min(clump.extent, 1), default=None)
 
 
@@ -74,9 +77,3 @@ def _assign(task: GatedTask, theta: Floats) -> tuple[Ints, Floats]:
 def _is_light(theta: Floats, k: int, share: float) -> bool:
     heavier = theta[theta[:, WEIGHT] > theta[k, WEIGHT], WEIGHT]
     return len(heavier) > 0 and share <= min(_MOST_ROWS, _MOST_OF_HEAVIER * heavier.mean())
-
-
-def _radius(task: GatedTask) -> float:
-    predictors = task.data[: task.p]
-    centre = np.array([weighted_median(column, task.weights) for column in predictors])
-    return weighted_median(np.linalg.norm(predictors - centre[:, None], axis=0), task.weights)

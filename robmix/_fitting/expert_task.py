@@ -6,6 +6,7 @@ import numpy as np
 
 from robmix._fitting.engine import Problem
 from robmix._fitting.line_task import Task
+from robmix._fitting.medians import weighted_median
 from robmix._kernels import gates
 from robmix._kernels.iterate import UPDATE
 from robmix._kernels.jit import address
@@ -20,7 +21,6 @@ MAX_GATE_COEFFICIENTS = 1000
 FAINT = 1e-6
 _SLOPE_SCALE = 2.0  # of the prior, in log odds for a predictor's median distance from its median
 _INTERCEPT_SCALE = 1e4
-_SPREAD_ROWS = 20_000
 
 
 class GatedTask(Task):
@@ -61,16 +61,6 @@ def weighted_location(column: Floats, weights: Floats) -> tuple[float, float]:
     centre = weighted_median(column, weights)
     off = column != centre
     return centre, weighted_median(abs(column[off] - centre), weights[off]) if off.any() else 1.0
-
-
-def weighted_median(values: Floats, weights: Floats) -> float:
-    """Of evenly spaced rows, if there are very many."""
-    rows = slice(None, None, -(-len(values) // _SPREAD_ROWS))
-    values, weights = values[rows], weights[rows]
-    order = np.argsort(values)
-    mass = np.cumsum(weights[order])
-    lower, upper = (np.searchsorted(mass, mass[-1] / 2, side) for side in ("left", "right"))
-    return float(values[order[lower]] + values[order[upper]]) / 2
 
 
 def line_method(method: Any) -> Any:

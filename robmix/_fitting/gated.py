@@ -51,7 +51,7 @@ class ExpertsFit(RegressionFit):
         options = dict(stored["method"])
         method = resolve(options.pop("name"), "experts", **options)
         lines = RegressionFit.from_dict(stored | {"method": {"name": "auto"}})
-        gates = {name: np.array(stored[name], dtype=np.float64) for name in GATES}
+        gates: dict[str, Any] = {name: np.array(stored[name], dtype=np.float64) for name in GATES}
         for (name, array), like in zip(gates.items(), (lines.intercept, lines.coef), strict=True):
             if array.shape != like.shape or not np.isfinite(array).all():
                 raise ValueError(f"{name} must be finite numbers of shape {like.shape}")

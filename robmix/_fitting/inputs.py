@@ -37,12 +37,15 @@ def check_count(name: str, value: Any, most: int) -> int:
 
 
 def check_control(tol: Any, max_iter: Any, n_jobs: Any, accelerate: bool = True) -> Control:
-    if not (type(tol) is float or isinstance(tol, Real)) or not 0 <= tol < np.inf:
+    real = type(tol) is float or isinstance(tol, Real)
+    if not real or not 0 <= tol < np.inf:
         raise ValueError(f"tol must be zero or a positive number, not {tol!r}.")
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None or a whole number other than 0, not {n_jobs!r}.")
     steps = check_count("max_iter", max_iter, 10**9)
-    return Control(float(tol), steps, count_threads(n_jobs), accelerate)
+    return Control(
+        float(tol), steps, count_threads(None if n_jobs is None else int(n_jobs)), accelerate
+    )
 
 
 def generator(random_state: Any) -> np.random.Generator:
@@ -154,7 +157,7 @@ def _locate_tied(
     data: Floats, labels: Sequence[str], centred: bool, centre: Floats, spread: Floats
 ) -> None:
     """Look through all rows of the columns that did not vary in a sample."""
-    for j in np.flatnonzero(spread == 0):
+    for j in np.flatnonzero(spread == 0).tolist():
         locate(data[j : j + 1], centred, centre[j : j + 1], spread[j : j + 1])
         if spread[j] == 0:
             raise ValueError(

@@ -13,6 +13,7 @@ import numpy as np
 from robmix._fitting.line_auto_search import Mode, distances, steepness
 from robmix._fitting.line_task import Task
 from robmix._fitting.lines import log_joint, refit_shares
+from robmix._fitting.medians import extent, from_middle, weighted_median
 from robmix._kernels.lines import INTERCEPT, LOG_SCALE, WEIGHT
 from robmix._types import Bools, Floats
 
@@ -126,18 +127,19 @@ def find_spare_line(task: Task, mode: Mode) -> SpareLine | None:
     light = (share if short else theta[k, WEIGHT]) <= heaviest
     gaps = np.delete(distances(task, mode), k, axis=0).min(axis=0)
     own_part, far = (0.15, 3.5) if short else (0.5, 4.5)
-    clear = share >= own_part * theta[k, WEIGHT] and _median(gaps, own[k]) > far
+    clear = share >= own_part * theta[k, WEIGHT] and weighted_median(gaps, own[k]) > far
     distinct = all(_differ(task, *pair) for pair in combinations(others, 2))
     return SpareLine(mode, k, short) if light and clear and distinct else None
 
 
 def _crowding(task: Task, own: Floats, members: Floats) -> float:
     """If a line's own rows lie close together, the evidence that it has over its share there."""
-    gaps = _from_middle(task, own)
-    extent = _median(gaps, own)
-    if not own.any() or extent > _SHORT * _median(_from_middle(task, task.weights), task.weights):
+    predictors = task.data[: task.p]
+    gaps = from_middle(predictors, own)
+    radius = weighted_median(gaps, own)
+    if not own.any() or radius > _SHORT * extent(predictors, task.weights):
         return 0.0
-    within = gaps <= 1.5 * extent + 1e-9
+    within = gaps <= 1.5 * radius + 1e-9
     return float(excess(members @ within, task.weights @ within, members.sum(), task.weights.sum()))
 
 
@@ -154,18 +156,5 @@ def _differ(task: Task, first: Floats, second: Floats) -> bool:
     change = first[INTERCEPT:] - second[INTERCEPT:]
     scale = np.exp(min(first[LOG_SCALE], second[LOG_SCALE]))
     gaps = (change[0] + change[1:] @ task.data[: task.p]) / scale
-    middle = _median(gaps, task.weights)
-    return abs(middle) >= 3.5 or _median(abs(gaps - middle), task.weights) >= 0.6
-
-
-def _from_middle(task: Task, weights: Floats) -> Floats:
-    """Each row's distance, in the predictors, from the middle of the weighted rows."""
-    predictors = task.data[: task.p]
-    centre = np.array([_median(column, weights) for column in predictors])
-    return np.linalg.norm(predictors - centre[:, None], axis=0)
-
-
-def _median(values: Floats, weights: Floats) -> float:
-    order = np.argsort(values)
-    running = np.cumsum(weights[order])
-    return float(values[order[np.searchsorted(running, running[-1] / 2)]])
+    middle = weighted_median(gaps, task.weights)
+    return abs(middle) >= 3.5 or weighted_median(abs(gaps - middle), task.weights) >= 0.6

@@ -20,7 +20,7 @@ _OWN_CRITERION = ("auto", "normal", "t", "pearson7", "laplace")
 _LIGHT, _WIDE = 0.2, 2.0  # a weight, and a ratio of scales
 _MARGIN = 2.0  # a smaller fall in BIC is no evidence (Kass and Raftery, 1995)
 _LIGHTEST = 0.07  # a lighter line is as likely to serve outliers as to be a component
-_ROWS_A_PARAMETER = 3
+_ROWS_A_PARAMETER = 4
 _GAMMAS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1.0)
 _INEFFICIENCY = 1.1
 

@@ -125,12 +125,17 @@ class Lines:
     def _evaluate(self, X: Floats, y: Floats) -> tuple[Floats, Ints, Bools, Floats]:
         """The four arrays that `describe_rows` fills."""
         n, df = len(y), self.scale if self.df is None else self.df  # only t errors read it
-        found = self.coef @ X.T, np.empty(n, np.int64), np.empty(n, bool), np.empty((3, n))
-        found[-1][0] = y
+        fitted, terms = self.coef @ X.T, np.empty((3, n))
+        labels, outliers = np.empty(n, np.int64), np.empty(n, bool)
+        terms[0] = y
         table = np.array((self.intercept, self.scale, self.cutoff, df))
-        shares = self.log_shares(X), self._least_log_share()
-        describe_rows(table, ERRORS.index(self.errors), *shares, *found)
-        return found
+        errors, shares, least = (
+            ERRORS.index(self.errors),
+            self.log_shares(X),
+            self._least_log_share(),
+        )
+        describe_rows(table, errors, shares, least, fitted, labels, outliers, terms)
+        return fitted, labels, outliers, terms
 
 
 @dataclass(frozen=True, eq=False)
