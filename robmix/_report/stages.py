@@ -23,6 +23,7 @@ from robmix._report.published import AGREES, DIFFERS, NOT_JUDGED
 from robmix._study.results import Results
 
 FORMAT = 1
+_BRIEF = 200  # characters of a failure's reason that are printed; the CSV has them all
 _STANDARD: dict[str, Any] = {
     "code": "robmix._report.standard:summarise",
     "template": "standard.md.j2",
@@ -86,6 +87,10 @@ def _add_claims(report: Report) -> None:
         report.table("claims", claims, pd.DataFrame(shown))
 
 
+def _brief(reason: str) -> str:
+    return reason if len(reason) <= _BRIEF else f"{reason[:_BRIEF].rsplit(' ', 1)[0]} ..."
+
+
 def _add_failures(results: Results, report: Report) -> None:
     rows = []
     for experiment in results.study["experiments"]:
@@ -99,7 +104,7 @@ def _add_failures(results: Results, report: Report) -> None:
     tidy = pd.DataFrame(rows, columns=columns)
     report.values["fits"] = {name: int(tidy[name].sum()) for name in columns[2:5]}
     shown = tidy[tidy["failed"] + tidy["not_converged"] > 0]
-    shown = shown.assign(commonest_reason=shown["commonest_reason"].astype(str).str[:200])
+    shown = shown.assign(commonest_reason=[_brief(text) for text in shown["commonest_reason"]])
     if not tidy["failed"].any():
         shown = shown.drop(columns="commonest_reason")
     report.table("failures", tidy, shown.rename(columns=lambda c: c.replace("_", " ").capitalize()))

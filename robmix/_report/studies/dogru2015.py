@@ -71,7 +71,7 @@ def _leverage_weights(cells: pd.DataFrame, report: Report) -> None:
     shown = long.pivot(index="variant", columns="method", values="text")
     shown = shown.reindex(index=long["variant"].unique(), columns=long["method"].unique())
     printed = chosen.groupby("method")["published_bias"].first().astype(float)
-    shown.loc["paper"] = printed
+    shown.loc["paper"] = printed.map(number)
     first = chosen.iloc[0]
     report.table(
         "weights",
