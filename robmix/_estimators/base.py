@@ -1,6 +1,7 @@
 """What the three estimators share."""
 
 import warnings
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -21,12 +22,25 @@ def _is_plain(array: Any, ndim: int) -> bool:
     )
 
 
+def _refuse_text(X: Any) -> None:
+    for name, kind in X.dtypes.items() if hasattr(X, "select_dtypes") else ():
+        if kind.kind == "O":
+            try:
+                np.asarray(X[name], dtype=np.float64)
+            except (TypeError, ValueError):
+                raise ValueError(
+                    f'Column "{name}" is not numeric. Correct its cells, or encode a category as '
+                    "dummies, for instance with pandas.get_dummies(X, drop_first=True)."
+                ) from None
+
+
 class Mixture(BaseEstimator):
     """Input checks, the fitted attributes that all mixtures have, and their display.
 
     A subclass's `fit` calls `_training_data`, then its function in `robmix._fitting`, then `_keep`.
     """
 
+    init: Any
     tol: float
     max_iter: int
     feature_names_in_: Any
@@ -36,13 +50,14 @@ class Mixture(BaseEstimator):
 
     def _training_data(self, X: Any, y: Any, supervised: bool) -> tuple[Floats, Any]:
         """Arrays to fit. The fit itself names a NaN's column, so none is looked for here."""
-        self._response = name if isinstance(name := getattr(y, "name", None), str) else "y"
+        self.__dict__.pop("_fit", None)  # it would not match the new columns if this fit failed
         self._response = name if isinstance(name := getattr(y, "name", None), str) else "y"
         if _is_plain(X, 2) and (not supervised or (_is_plain(y, 1) and len(y) == len(X))):
             # scikit-learn's checks would take longer than a small fit does.
             self.n_features_in_ = X.shape[1]
             self.__dict__.pop("feature_names_in_", None)
             return X, y if supervised else None
+        _refuse_text(X)
         if not supervised:
             return validate_data(self, X, dtype=np.float64, ensure_all_finite=False), None
         X, y = validate_data(self, X, y, dtype=np.float64, ensure_all_finite=False, y_numeric=True)
@@ -53,7 +68,8 @@ class Mixture(BaseEstimator):
 
     def _keep(self, fit: Any, X: Floats, y: Floats | None, sample_weight: Any) -> None:
         self._fit = fit
-        self._data = X, y, check_weights(sample_weight, len(X))
+        # Copies, since the caller may change the arrays before asking for intervals.
+        self._data = copy(X), copy(y), copy(check_weights(sample_weight, len(X)))
         self.weights_ = fit.weights
         self.n_components_ = len(fit.weights)
         self.labels_ = fit.labels
@@ -70,6 +86,13 @@ class Mixture(BaseEstimator):
                 ConvergenceWarning,
                 stacklevel=3,
             )
+
+    def __sklearn_clone__(self) -> Any:
+        """A fitted model that serves as `init` stays fitted."""
+        twin = super().__sklearn_clone__()
+        if isinstance(self.init, BaseEstimator):
+            twin.init = self.init
+        return twin
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_fit" in self.__dict__

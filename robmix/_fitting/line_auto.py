@@ -9,9 +9,11 @@ from robmix._fitting.engine import Control, climb
 from robmix._fitting.line_auto_groups import misfits
 from robmix._fitting.line_auto_return import take_back
 from robmix._fitting.line_auto_screen import Doubts, Screen, enough, mark
-from robmix._fitting.line_auto_search import Mode, first_mode, improve, random_starts
+from robmix._fitting.line_auto_search import Mode, first_mode, improve, random_starts, with_noise
+from robmix._fitting.line_auto_ties import heap, untie, usual_where_untied
 from robmix._fitting.line_leverage import inner_rows
-from robmix._fitting.line_result import SPARE_LINE
+from robmix._fitting.line_remarks import HEAPED, LEFT_OUT, SPARE_LINE
+from robmix._fitting.line_result import flagging_cutoff
 from robmix._fitting.line_task import Solution, Task
 from robmix._fitting.lines import Noise
 from robmix._kernels.lines import WEIGHT
@@ -34,31 +36,37 @@ def solve(
     task.data[task.p + 2] = _NOISE.log_density(task.data[task.p])
     inner = inner_rows(task, rng, _LEVERAGE_LEVEL)
     sample = task.pilot_rows(rng)
-    pilot = task.rows(sample)._replace(control=_SEARCH)
+    pilot = untie(task.rows(sample)._replace(control=_SEARCH), rng)
+    inner &= usual_where_untied(task, pilot)
     if not enough(pilot, inner[sample]):
         inner[:] = True
     core = pilot.rows(inner[sample])
-    starts = [] if start is None else [start[None]]
+    starts = [] if start is None else [with_noise(start[None])]
     starts += [random_starts(core, task.n_lines, n_init, rng)] if n_init else []
     mode, doubts = first_mode(core, np.concatenate(starts), equal_scale), Doubts()
     if n_init and mode.score > -np.inf:
         mode = improve(core, mode, equal_scale, rng)
         mode, doubts = Screen(pilot, inner[sample], n_init, equal_scale, rng).run(mode)
-    mode, admits = take_back(pilot, *doubts.split(pilot, inner[sample]), mode, equal_scale)
+    mode, admits = take_back(pilot, *doubts.split(pilot, inner[sample]), mode, equal_scale, rng)
     chosen, suspect = doubts.split(task, inner)
     if admits and suspect.any():
         chosen[suspect] = mark(task.rows(suspect), admits)
-    cautions = () if all(line.short for line in doubts.lines) else (SPARE_LINE,)
-    return _finish(task, chosen, mode)._replace(cautions=cautions)
+    aside, cutoff = task.rows(~chosen), flagging_cutoff(error_steps(mode.df), mode.df or 1.0)
+    remarks = {
+        SPARE_LINE: not all(line.short for line in doubts.lines),
+        LEFT_OUT: aside.weights @ ~misfits(aside, mode, cutoff) > task.weights.sum() / 10,
+        HEAPED: heap(pilot.data[task.p], pilot.weights) is not None,
+    }
+    solution = _finish(task, chosen, float(aside.weights @ misfits(aside, mode)), mode)
+    return solution._replace(cautions=tuple(filter(remarks.get, remarks)))
 
 
-def _finish(task: Task, chosen: Bools, mode: Mode) -> Solution:
-    """Iterate on the chosen rows by the user's stopping rule."""
+def _finish(task: Task, chosen: Bools, strays: float, mode: Mode) -> Solution:
+    """Iterate on the chosen rows by the user's stopping rule. `strays` were left out."""
     final = task if chosen.all() else task.rows(chosen)
     final, steps = final._replace(equal_scale=mode.equal_scale), error_steps(mode.df)
     run = climb(final.problem(steps), mode.theta.ravel(), task.control).pick(0)
     share = 1 - run.theta.reshape(task.n_lines, -1)[:, WEIGHT].sum()
-    aside = task.rows(~chosen)
-    strays = share * final.weights.sum() + aside.weights @ misfits(aside, mode)
+    strays += share * final.weights.sum()
     noise = _NOISE._replace(weight=float(strays / task.weights.sum()))
     return Solution(final, steps, run, chosen, noise)

@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 
 from robmix._fitting.line_auto_groups import height, misfits
-from robmix._fitting.line_auto_search import Mode, choose_form, follow
+from robmix._fitting.line_auto_search import Mode, choose_form, follow, random_starts, settle
 from robmix._fitting.line_task import Task
 from robmix._fitting.quantiles import chi2_quantile
+from robmix._kernels.lines import LOG_SCALE
 from robmix._types import Bools
 
 Rule = Callable[[Task], Bools]
@@ -17,18 +18,26 @@ _CLOSE, _FITS = 2.5, 4.0  # scales from a line
 _INTERIOR_LEVEL, _AGREEMENT_LEVEL = 0.9, 0.99
 _NEIGHBOURS = 7
 _MOST_MISFITS = 0.4  # of the neighbours
+_FEW = 0.1  # a share of rows
+_STARTS = 10
 _ROUNDS = 4  # each fit reaches a little further out than the last
 _BATCH = 1000  # rows
 
 
 def take_back(
-    task: Task, trusted: Bools, suspect: Bools, mode: Mode, equal_scale: bool | None
+    task: Task,
+    trusted: Bools,
+    suspect: Bools,
+    mode: Mode,
+    equal_scale: bool | None,
+    rng: np.random.Generator,
 ) -> tuple[Mode, Rule | None]:
     """The fit with the suspect rows that agree with it, and the rule that admitted them, if any.
 
     The trusted rows' log-likelihood may fall by no more than chance allows, as in Hausman's test.
     """
-    core, doubted, used, admits = task.rows(trusted), task.rows(suspect), trusted, None
+    core, doubted, used = task.rows(trusted), task.rows(suspect), trusted
+    admits: Rule | None = None
     lowest = height(core, mode) - chi2_quantile(_AGREEMENT_LEVEL, task.n_lines * (task.p + 1)) / 2
     for _ in range(_ROUNDS if suspect.any() else 0):
         rule, rows = partial(_admits, core, doubted, mode), trusted.copy()
@@ -39,7 +48,26 @@ def take_back(
         if new.score == -np.inf or height(core, new) < lowest:
             break
         mode, used, admits = new, rows, rule
+    # So much good leverage means long-tailed predictors, and the rest may be good too.
+    if (refused := suspect & ~used).any() and (suspect & used).mean() > _FEW:
+        new = _reach(task.rows(trusted | suspect), mode, rng)
+        still = misfits(task.rows(refused), new, _FITS)
+        if new.score > -np.inf and still.mean() <= _FEW and height(core, new) >= lowest:
+            mode, admits = new, partial(_near, new)
+            used = trusted | (suspect & admits(task))
     return (choose_form(task.rows(used), mode, equal_scale) if admits else mode), admits
+
+
+def _reach(task: Task, mode: Mode, rng: np.random.Generator) -> Mode:
+    """Refit from wider scales and from new starts. The core predicts the ends of a curve badly."""
+    starts = np.tile(mode.theta, (2, 1, 1))
+    starts[..., LOG_SCALE] += np.log([[3], [10]])
+    starts = np.concatenate([starts, random_starts(task, task.n_lines, _STARTS, rng)])
+    return settle(task, starts, mode.df, mode.equal_scale)
+
+
+def _near(mode: Mode, task: Task) -> Bools:
+    return ~misfits(task, mode, _FITS)
 
 
 def _admits(core: Task, doubted: Task, mode: Mode, task: Task) -> Bools:
@@ -47,7 +75,7 @@ def _admits(core: Task, doubted: Task, mode: Mode, task: Task) -> Bools:
 
     Of many outliers some lie near a line by chance, and at the edge they would steer it.
     """
-    admitted, strays = ~misfits(task, mode, _FITS), misfits(doubted, mode)
+    admitted, strays = _near(mode, task), misfits(doubted, mode)
     if not strays.any() or not task.p:
         return admitted
     count, others = min(_NEIGHBOURS, len(strays)), doubted.data[: task.p]

@@ -126,12 +126,10 @@ def _choose_tails(task: Task, mode: Mode) -> Mode:
 
 
 def first_mode(task: Task, starts: Floats, equal_scale: bool | None) -> Mode:
-    """Race starts (S, K, parameters) whose weights sum to one, and choose the winner's form.
+    """Race starts (S, K, parameters), and choose the winner's form.
 
     They race with heavy tails and with normal ones, whose highest modes can differ.
     """
-    starts = starts.copy()
-    starts[..., WEIGHT] *= 1 - _FIRST_NOISE
     both = equal_scale is None and starts.shape[1] > 1
     forms = (True, False) if both else (equal_scale is not False,)
     heavy = better(*(settle(task, starts, _FIRST_TAILS, form) for form in forms))
@@ -142,7 +140,14 @@ def first_mode(task: Task, starts: Floats, equal_scale: bool | None) -> Mode:
 
 
 def random_starts(task: Task, n_lines: int, count: int, rng: np.random.Generator) -> Floats:
-    return draw_starts(task._replace(n_lines=n_lines), error_steps(_FIRST_TAILS), count, rng)
+    starts = draw_starts(task._replace(n_lines=n_lines), error_steps(_FIRST_TAILS), count, rng)
+    return with_noise(starts)
+
+
+def with_noise(starts: Floats) -> Floats:
+    """Take a share for the noise from weights that sum to one, in place."""
+    starts[..., WEIGHT] *= 1 - _FIRST_NOISE
+    return starts
 
 
 def improve(task: Task, mode: Mode, equal_scale: bool | None, rng: np.random.Generator) -> Mode:
@@ -161,7 +166,6 @@ def widen(task: Task, mode: Mode, count: int, rng: np.random.Generator) -> Mode:
     n_lines = len(mode.theta)
     grown = mode._replace(theta=np.vstack([mode.theta, mode.theta[:1]]))
     fresh = random_starts(task, n_lines + 1, count, rng)
-    fresh[..., WEIGHT] *= 1 - _FIRST_NOISE
     starts = np.concatenate([_replacements(task, grown, [n_lines] * 2, rng), fresh])
     return choose_form(task, settle(task, starts, _FIRST_TAILS, True), None)
 

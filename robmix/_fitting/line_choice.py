@@ -8,7 +8,7 @@ import numpy as np
 
 from robmix._fitting.engine import FitError
 from robmix._fitting.inputs import check_weights, counts
-from robmix._fitting.line_result import SPARE_LINE
+from robmix._fitting.line_remarks import REMARKS, SPARE_LINE
 from robmix._fitting.lines import RegressionFit, refit_shares
 from robmix._fitting.sandwich import standard_errors
 from robmix._types import Bools, Floats
@@ -74,7 +74,7 @@ def _all_components(fit: RegressionFit, least_weight: float) -> bool:
     too_light = fit.weights.min() < max(min(_LIGHTEST, 0.5 / len(fit.weights)), least_weight)
     widest, next_widest = np.argsort(-fit.scale)[:2]
     too_wide = fit.weights[widest] < _LIGHT and fit.scale[widest] > _WIDE * fit.scale[next_widest]
-    return not (too_light or too_wide) and set(fit.cautions) <= {SPARE_LINE}
+    return not (too_light or too_wide) and set(fit.cautions) <= REMARKS
 
 
 def _trusted(fit: RegressionFit) -> Bools:

@@ -6,14 +6,10 @@ from robmix._fitting.engine import FALSE_ALARM, FitError, total_sums
 from robmix._fitting.line_task import Solution
 from robmix._fitting.lines import Lines, Noise, RegressionFit, error_cutoff
 from robmix._fitting.threads import map_chunks
-from robmix._kernels.lines import LOG_COLLAPSED, LOG_DF, LOG_SCALE, WEIGHT
+from robmix._kernels.lines import LOG_COLLAPSED, LOG_DF, LOG_SCALE, WEIGHT, Steps
 from robmix._types import Bools, Floats
 from robmix.methods._base import Method
 
-SPARE_LINE = (
-    "Some rows follow a further line, and were set aside as outliers. If they are a component of "
-    "their own, raise n_components."
-)
 # Heavier tails than these are the work of outliers, which they would then hide: with one degree of
 # freedom, the cutoff would be 637 scales.
 _FLAGGING_DF = 4.0
@@ -75,13 +71,18 @@ def make_fit(
 def _lines(solution: Solution, theta: Floats) -> Lines:
     task, steps = solution.task, solution.steps
     df = np.exp(theta[:, LOG_DF]).round(10) if steps.errors == "t" else None
-    tails = [1.0] * task.n_lines if df is None else np.maximum(df, _FLAGGING_DF).tolist()
-    cutoff = np.array([error_cutoff(steps.errors, v, FALSE_ALARM, steps.keep) for v in tails])
+    tails = [1.0] * task.n_lines if df is None else df.tolist()
+    cutoff = np.array([flagging_cutoff(steps, v) for v in tails])
     noise = None
     if solution.noise is not None:
         (weight, centre, scale), unit = solution.noise, float(task.spread[-1])
         noise = Noise(weight, float(task.centre[-1]) + centre * unit, scale * unit)
     return Lines(*task.to_units(theta), df, steps.errors, cutoff, noise)
+
+
+def flagging_cutoff(steps: Steps, df: float) -> float:
+    """In scales."""
+    return error_cutoff(steps.errors, max(df, _FLAGGING_DF), FALSE_ALARM, steps.keep)
 
 
 def count_parameters(solution: Solution) -> int:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from regression.samples import LINES, error, lines_of, two_lines
+from sklearn.datasets import load_iris
 
 from robmix import MixtureRegression
 
@@ -98,3 +99,45 @@ def test_lines_in_different_ranges_of_x_are_not_clumps(dataset, seed):
     ethanol = dataset("ethanol")
     fit = MixtureRegression(random_state=seed).fit(ethanol[["E"]], ethanol["NOx"])
     assert fit.coef_[:, 0] == pytest.approx([-8.2, 8.2], abs=0.3) and not fit.outliers_.any()
+
+
+@pytest.mark.parametrize("seed", [3, 15, 17])
+def test_the_ends_of_clean_curves_are_kept(seed):
+    rng = np.random.default_rng(seed)
+    X = np.vander(rng.normal(size=300), 4, increasing=True)[:, 1:]
+    y = np.where(rng.random(300) < 0.6, X @ [1, 1, 0.3], 4 - X @ [1, 0, 0.3])
+    assert MixtureRegression().fit(X, y + 0.6 * rng.normal(size=300)).outliers_.sum() <= 2
+
+
+@pytest.mark.parametrize("seed", [9, 12])
+def test_leverage_is_found_in_a_mostly_zero_predictor(seed):
+    rng = np.random.default_rng(seed)
+    x = np.where(rng.random(300) < 0.6, 0, rng.exponential(2, 300))
+    y = np.where(rng.random(300) < 0.6, 2 * x, 3 - 1.5 * x) + 0.6 * rng.normal(size=300)
+    x[:30], y[:30] = rng.normal(25, 1, 30), rng.normal(size=30)
+    assert MixtureRegression().fit(x[:, None], y).outliers_[:30].all()
+
+
+def test_copies_and_rounding_do_not_shrink_the_scales():
+    X, y = two_lines()
+    X[:90], y[:90] = X[-1], y[-1]
+    assert MixtureRegression().fit(X, y).scale_.min() > 0.7
+    rng = np.random.default_rng(0)
+    x = rng.integers(1, 8, 300)
+    y = np.round(np.where(rng.random(300) < 0.6, x, 12 - x) + 0.5 * rng.normal(size=300))
+    assert MixtureRegression().fit(x[:, None], y).scale_ == pytest.approx([0.57, 0.57], abs=0.15)
+
+
+def test_a_heaped_response_is_named():
+    X, y = two_lines()
+    y[:120] = 0
+    with pytest.warns(UserWarning, match="one and the same value"):
+        MixtureRegression(3).fit(X, y)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_slight_curve_is_fitted_whole_or_with_a_warning(seed, recwarn):
+    iris = load_iris().data
+    fit = MixtureRegression(1, random_state=seed).fit(iris[:, [2]], iris[:, 3])
+    whole = fit.coef_[0, 0] == pytest.approx(np.polyfit(iris[:, 2], iris[:, 3], 1)[0], abs=0.01)
+    assert whole != any("too near to be flagged" in str(w.message) for w in recwarn)

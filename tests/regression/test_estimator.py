@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from regression.samples import METHODS, error, lines_of, two_lines
+from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -109,6 +111,27 @@ def test_a_sample_refits_to_the_same_lines():
     assert lines_of(again) == pytest.approx(lines_of(fit), abs=0.1)
 
 
+def test_a_fit_does_not_depend_on_what_becomes_of_the_arrays():
+    X, y = two_lines()
+    fit = MixtureRegression(method="t").fit(X, y)
+    before = fit.conf_int()
+    X *= 3
+    assert (fit.conf_int() == before).all()
+
+
+def test_a_clone_keeps_a_fitted_start():
+    start = MixtureRegression(method="t").fit(X, Y)
+    assert error(clone(MixtureRegression(method="normal", init=start)).fit(X, Y)) < 0.4
+
+
+def test_a_failed_fit_leaves_no_old_one_behind():
+    fit = MixtureRegression(method="t").fit(X, Y)
+    with pytest.raises(ValueError, match="collinear"):
+        fit.fit(np.hstack([X, X]), Y)
+    with pytest.raises(NotFittedError):
+        fit.predict(X)
+
+
 FRAME = pd.DataFrame(X, columns=["dose", "age"])
 
 
@@ -119,6 +142,7 @@ FRAME = pd.DataFrame(X, columns=["dose", "age"])
         (FRAME.assign(dose=np.inf), Y, {}, '"dose".*infinity'),
         (FRAME.assign(age=3.0), Y, {}, '"age" is constant'),
         (FRAME.assign(total=X.sum(axis=1)), Y, {}, 'collinear.*"total"'),
+        (FRAME.assign(sex="f"), Y, {}, '"sex" is not numeric'),
         (FRAME, np.ones(300), {}, "response y is constant"),
         (FRAME[:5], Y[:5], {}, "Too few rows"),
         (FRAME, Y, {"method": "lq"}, "Use one of auto, normal"),

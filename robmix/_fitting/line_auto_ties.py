@@ -1,0 +1,48 @@
+"""Tied values, onto which heavy tails and free scales would shrink."""
+
+import numpy as np
+
+from robmix._fitting.line_task import Task
+from robmix._fitting.medians import weighted_median
+from robmix._fitting.rounding import rounding_step
+from robmix._types import Bools, Floats
+
+_MOST_COPIES = 5.0  # times the usual weight of a distinct row
+_HEAP = 0.2  # of the rows, on one value
+_LEVELS = 10  # a column with no more values is a factor
+_FAR = 6.0  # median distances from the median; four standard deviations at the normal
+
+
+def untie(task: Task, rng: np.random.Generator) -> Task:
+    """The rows to decide on: a rounded response is smeared, and many copies count as a few."""
+    task = task._replace(data=task.data.copy())
+    response = task.data[task.p]
+    if step := rounding_step(response):
+        response += step * rng.uniform(-0.5, 0.5, len(response))
+    keys = np.zeros(len(response))
+    for j, column in enumerate(task.data[: task.p + 1]):
+        keys += np.cos(j) * column
+    groups = np.unique(keys, return_inverse=True)[1]
+    masses = np.bincount(groups, task.weights)
+    task.weights[:] *= np.minimum(_MOST_COPIES * np.median(masses) / masses, 1)[groups]
+    return task
+
+
+def heap(column: Floats, weights: Floats) -> float | None:
+    """The value that many rows of an otherwise continuous column share, if there is one."""
+    values, groups = np.unique(column, return_inverse=True)
+    masses = np.bincount(groups, weights)
+    heaped = len(values) > _LEVELS and masses.max() >= _HEAP * masses.sum()
+    return float(values[masses.argmax()]) if heaped else None
+
+
+def usual_where_untied(task: Task, pilot: Task) -> Bools:
+    """The rows with no far value in a heaped predictor, which the MCD may have had to ignore."""
+    usual = np.ones(task.data.shape[1], dtype=bool)
+    for column, sample in zip(task.data[: task.p], pilot.data, strict=False):
+        if (value := heap(sample, pilot.weights)) is not None:
+            others, weights = sample[sample != value], pilot.weights[sample != value]
+            centre = weighted_median(others, weights)
+            if reach := _FAR * weighted_median(abs(others - centre), weights):
+                usual &= (column == value) | (abs(column - centre) <= reach)
+    return usual
