@@ -142,13 +142,21 @@ class MixtureModel(DensityMixin, Mixture):
         scores = self.score_samples(X)
         return float(np.average(scores, weights=check_weights(sample_weight, len(scores))))
 
-    def bic(self, X: Any, sample_weight: Any = None) -> float:
-        """Lower is better. Robust methods use a robust form, so compare within one method."""
-        return self._fitted().bic(self._new_data(X), sample_weight)
+    def bic(self, X: Any = None, sample_weight: Any = None) -> float:
+        """The Bayesian information criterion, of the training rows by default. Lower is better.
 
-    def icl(self, X: Any, sample_weight: Any = None) -> float:
+        Robust methods use a robust form, so compare within one method.
+        """
+        return self._fitted().bic(*self._rows(X, sample_weight))
+
+    def icl(self, X: Any = None, sample_weight: Any = None) -> float:
         """`bic` with a further penalty on overlapping components."""
-        return self._fitted().icl(self._new_data(X), sample_weight)
+        return self._fitted().icl(*self._rows(X, sample_weight))
+
+    def _rows(self, X: Any, sample_weight: Any) -> tuple[Floats, Any]:
+        if X is not None:
+            return self._new_data(X), sample_weight
+        return self._data[0], self._data[2] if sample_weight is None else sample_weight
 
     def sample(self, n_samples: int = 1, random_state: Any = None) -> tuple[Floats, Ints]:
         """Rows from the components, and the component of each."""

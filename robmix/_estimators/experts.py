@@ -5,8 +5,9 @@ from typing import Any, Self
 from robmix._estimators.lines import LineMixture
 from robmix._fitting.engine import DEFAULT_MAX_ITER, DEFAULT_TOL
 from robmix._fitting.experts import fit_experts
-from robmix._fitting.experts_inference import standard_errors
-from robmix._fitting.line_intervals import sandwich_intervals
+from robmix._fitting.experts_inference import restore_gated, standard_errors
+from robmix._fitting.line_intervals import intervals
+from robmix._fitting.threads import count_threads
 from robmix._types import Floats
 
 
@@ -84,6 +85,10 @@ class MixtureOfExperts(LineMixture):
         """Sandwich errors of weights, intercept, coef, scale, gate_intercept and gate_coef."""
         return standard_errors(self._fitted(), *self._data)
 
-    def conf_int(self, level: float = 0.95) -> Floats:
-        """(K, 1 + p, 2): sandwich intervals for each expert's intercept and slopes."""
-        return sandwich_intervals(self._fitted(), self.standard_errors(), level)
+    def conf_int(
+        self, level: float = 0.95, *, method: str = "sandwich", n_resamples: int = 500
+    ) -> Floats:
+        """(K, 1 + p, 2): "sandwich" or "bootstrap" intervals for the intercepts and slopes."""
+        how = level, method, n_resamples, self.random_state, count_threads(self.n_jobs)
+        given = self._fitted(), *self._data, *how
+        return intervals(*given, restore=restore_gated, errors=standard_errors)

@@ -128,6 +128,7 @@ def _check(
             raise ValueError(f'df applies to t, pearson7 and skew-t, not to family "{family}".')
     if eigenvalue_ratio is not None:
         eigenvalue_ratio = _number("eigenvalue_ratio", eigenvalue_ratio, 1, 1e12)
+    init = "auto" if init is None else init
     if isinstance(init, str):
         if init not in ("auto", "robust"):
             raise ValueError(f'init must be "auto", "robust", a fit or a mapping, not {init!r}.')

@@ -14,6 +14,7 @@ from robmix._types import Bools, Floats, Ints
 from robmix.methods._base import resolve
 
 _MUCH_NOISE = 0.3
+_HEAVY_CLUMP = 0.15  # of the rows
 _STEEPEST = 30.0  # a skewness this many times the noise is on its way to infinity
 
 
@@ -53,6 +54,11 @@ class DensityFit(Components):
                 f"{self.noise:.0%} of the rows are in no component, so a cluster may be missing. "
                 'Try more components, or compare with family="t" and method="mle".'
             )
+        elif (share := self._heaviest_clump) > _HEAVY_CLUMP:
+            cautions.append(
+                f"A group of {share:.0%} of the rows was set aside as outliers. If it is a cluster "
+                f"of its own, set n_components={len(self.weights) + 1}."
+            )
         if FAMILIES[self.family].skewed and abs(self.slants).max() > _STEEPEST:
             cautions.append(
                 "A component is as skewed as the family allows: it ends at a sharp edge, its "
@@ -60,6 +66,12 @@ class DensityFit(Components):
                 "eigenvalue_ratio prevents this."
             )
         return tuple(cautions)
+
+    @property
+    def _heaviest_clump(self) -> float:
+        if self.background is None or self.background.clumps is None:
+            return 0.0
+        return float(self.noise * self.background.share * self.background.clumps.weights.max())
 
     def flag(self, X: Floats) -> Bools:
         """Whether each row is beyond the limit of every component, or the background claims it."""

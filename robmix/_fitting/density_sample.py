@@ -3,7 +3,7 @@
 import numpy as np
 
 from robmix._fitting.density_task import Task
-from robmix._types import Floats
+from robmix._fitting.rounding import rounding_step
 
 TIED = 1e-7  # in standard units; a component on tied rows ends narrower than this
 _JITTER = 1e-8
@@ -23,7 +23,7 @@ def sample_rows(task: Task, size: int, rng: np.random.Generator) -> Task:
     data = task.data.take(edges.searchsorted((drawn + 0.5) * (edges[-1] / ticks)), axis=1)
     columns = data[:-2]
     noise = rng.uniform(-0.5, 0.5, columns.shape)
-    steps = np.array([[_rounding_step(column)] for column in columns])
+    steps = np.array([[rounding_step(column)] for column in columns])
     if task.family == "gamma":
         steps = np.minimum(steps, columns)
     columns += steps * noise
@@ -31,15 +31,3 @@ def sample_rows(task: Task, size: int, rng: np.random.Generator) -> Task:
     if task.family != "gamma":
         columns += _JITTER * noise
     return task._replace(data=data)
-
-
-def _rounding_step(column: Floats) -> float:
-    """The step of the grid that the values were rounded to, or zero.
-
-    Undoing the rounding keeps components off single values. A few levels are not a rounded scale.
-    """
-    gaps = np.diff(np.unique(column))
-    if not 3 <= len(gaps) < 0.8 * len(column):
-        return 0.0
-    step = gaps.min()
-    return float(step) if np.mean(gaps < 1.01 * step) > 0.4 else 0.0

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -9,7 +10,9 @@ import numpy as np
 from robmix._fitting.engine import FitError, race
 from robmix._fitting.expert_clumps import find_clump
 from robmix._fitting.expert_starts import draw_starts
-from robmix._fitting.expert_task import GatedTask, weighted_location
+from robmix._fitting.expert_task import GATE_PRIOR, GatedTask, weighted_location
+from robmix._fitting.line_auto_ties import heap, untie
+from robmix._fitting.line_remarks import HEAPED
 from robmix._fitting.line_search import substantial
 from robmix._fitting.line_task import Solution, Task, full_rank
 from robmix._fitting.lines import Noise
@@ -36,7 +39,9 @@ def solve(task: GatedTask, start: Floats | None, n_init: int, rng: np.random.Gen
     noise = Noise(_NOISE_SHARE, centre, _NOISE_WIDTH * spread)
     task.data[task.p + 2] = noise.log_density(task.data[task.p])
     kept, given = np.ones(len(task.weights), dtype=bool), [] if start is None else [start]
-    pilot, mass = task.pilot(rng) if n_init else task, task.weights.sum()
+    sample, mass = task.pilot(rng) if n_init else task, task.weights.sum()
+    cautions = () if heap(sample.data[task.p], sample.weights) is None else (HEAPED,)
+    pilot = untie(sample, rng)
     found = _search(pilot, given, n_init, _FORMS, rng)
     for _ in range(_MOST_CLUMPS if n_init else 0):
         clumps = (find_clump(task, wide) for wide in _widen(pilot, found, n_init, rng))
@@ -45,14 +50,22 @@ def solve(task: GatedTask, start: Floats | None, n_init: int, rng: np.random.Gen
         rest = task.rows(~clump.rows)
         if not full_rank(rest.data[: task.p], True):  # such as all the rows of one category
             break
-        task, pilot, kept[kept.copy()] = rest, rest.pilot(rng), ~clump.rows
+        task, sample, kept[kept.copy()] = rest, rest.pilot(rng), ~clump.rows
+        pilot = untie(sample, rng)
         found = _search(pilot, [*given, clump.others], n_init, _FORMS, rng)
-    if pilot is not task:
-        found = _sound(
-            [partial(_run, task, s.steps, s.task.equal_scale, _theta(s)[None]) for s in found]
-        )
-    on_lines = _theta(found[0])[:, WEIGHT].sum() * task.weights.sum()
-    return found[0]._replace(chosen=kept, noise=noise._replace(weight=float(1 - on_lines / mass)))
+    best = found[0] if pilot is task else _finish(task, found, keep_form=pilot is not sample)
+    on_lines = _theta(best)[:, WEIGHT].sum() * task.weights.sum()
+    noise = noise._replace(weight=float(1 - on_lines / mass))
+    return best._replace(chosen=kept, noise=noise, cautions=cautions)
+
+
+def _finish(task: GatedTask, found: list[Solution], keep_form: bool) -> Solution:
+    """Continue on all rows. On tied ones BIC would favour the form that shrinks onto the ties."""
+    attempts = [partial(_run, task, s.steps, s.task.equal_scale, _theta(s)[None]) for s in found]
+    if keep_form:
+        with suppress(FitError):
+            return attempts[0]()
+    return _sound(attempts)[0]
 
 
 def _widen(
@@ -66,9 +79,8 @@ def _widen(
         rivals = _search(wider, [], n_init, _FORMS[:2], rng)
     except FitError:
         return []
-    penalty = 2 * (task.p + 1) * math.log(n)
-    bar = {s.task.equal_scale: _criterion(s) - penalty for s in found if s.steps.errors == "t"}
-    return [_theta(s) for s in rivals if _criterion(s) < bar.get(s.task.equal_scale, math.inf)]
+    bar = _criterion(found[0]) - 2 * (task.p + 1) * math.log(n)
+    return [_theta(s) for s in rivals if _criterion(s) < bar]
 
 
 def _search(
@@ -97,7 +109,7 @@ def _search(
 def _steps(task: GatedTask, df: float | None) -> Steps:
     """The gates set the weights, so those take no prior of their own."""
     steps = error_steps(df, estimate=True)._replace(constants=(0.0, SCALE_ROWS))
-    return task.with_gates(steps._replace(reshape=steps.reshape and _reshape), strength=1.0)
+    return task.with_gates(steps._replace(reshape=steps.reshape and _reshape), GATE_PRIOR)
 
 
 @loop
@@ -126,7 +138,7 @@ def _plausible(task: Task, thetas: Floats) -> Bools:
     return substantial(task)(thetas) & (noise < np.where(exact, _MOST_NOISE / 2, _MOST_NOISE))
 
 
-def _sound(attempts: list[Callable[[], Solution]]) -> list[Solution]:
+def _sound(attempts: Sequence[Callable[[], Solution]]) -> list[Solution]:
     """Those that give a fit: first the plausible ones, and then by BIC."""
     found, failures = [], []
     for attempt in attempts:

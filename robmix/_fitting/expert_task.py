@@ -19,6 +19,7 @@ MAX_GATE_COEFFICIENTS = 1000
 # Where a gate can separate the rows, the likelihood has no maximum. So faint a prior keeps the gate
 # finite there, and moves any other estimate by about a millionth of its standard error.
 FAINT = 1e-6
+GATE_PRIOR = 1.0  # its strength in `auto`
 _SLOPE_SCALE = 2.0  # of the prior, in log odds for a predictor's median distance from its median
 _INTERCEPT_SCALE = 1e4
 

@@ -1,4 +1,4 @@
-"""Sandwich standard errors of a mixture of experts: those of the lines, widened by the gates."""
+"""Inference for a mixture of experts: that of the lines, widened by the gates."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,14 +6,26 @@ from typing import Any
 import numpy as np
 
 from robmix._fitting import sandwich
-from robmix._fitting.expert_task import FAINT, GatedTask, line_method
+from robmix._fitting.expert_task import FAINT, GATE_PRIOR, GatedTask, line_method
 from robmix._fitting.gated import ExpertsFit
 from robmix._fitting.line_refit import restore
 from robmix._kernels.gates import tally_length
 from robmix._kernels.linalg import moment_stride
+from robmix._kernels.lines import Steps
 from robmix._types import Floats
 
 _UNDISPUTED = 0.5  # rows' worth of doubt, below which a gate counts as separating them
+
+
+def restore_gated(
+    fit: ExpertsFit, X: Floats, y: Floats, sample_weight: Any, strength: float | None = None
+) -> tuple[GatedTask, Steps, Floats]:
+    """As `restore`, with the gates. Their prior's `strength` is by default that of the fit."""
+    plain, steps, lines = restore(replace(fit, method=line_method(fit.method)), X, y, sample_weight)
+    task = GatedTask(*plain)
+    steps = task.with_gates(steps, strength or (GATE_PRIOR if fit.method.name == "auto" else FAINT))
+    gates = task.gates_from_units(fit.gate_intercept, fit.gate_coef)
+    return task, steps, np.hstack([lines, gates])
 
 
 def standard_errors(
@@ -24,10 +36,7 @@ def standard_errors(
     Where a gate separates the rows, no steepness is too great for the data. The gates' errors are
     then infinite, and the others are those for known gates.
     """
-    plain, steps, lines = restore(replace(fit, method=line_method(fit.method)), X, y, sample_weight)
-    task = GatedTask(*plain)
-    steps = task.with_gates(steps, FAINT)
-    theta = np.hstack([lines, task.gates_from_units(fit.gate_intercept, fit.gate_coef)])
+    task, steps, theta = restore_gated(fit, X, y, sample_weight, FAINT)
     n_lines, size = task.n_lines, task.p + 1
     gates = fit.gates(X[fit.used])
     separated = n_lines > 1 and (task.weights @ (gates * (1 - gates))).min() < _UNDISPUTED

@@ -1,5 +1,7 @@
 """Tied values, onto which heavy tails and free scales would shrink."""
 
+from typing import TypeVar
+
 import numpy as np
 
 from robmix._fitting.line_task import Task
@@ -12,20 +14,26 @@ _HEAP = 0.2  # of the rows, on one value
 _LEVELS = 10  # a column with no more values is a factor
 _FAR = 6.0  # median distances from the median; four standard deviations at the normal
 
+AnyTask = TypeVar("AnyTask", bound=Task)
 
-def untie(task: Task, rng: np.random.Generator) -> Task:
-    """The rows to decide on: a rounded response is smeared, and many copies count as a few."""
-    task = task._replace(data=task.data.copy())
-    response = task.data[task.p]
+
+def untie(task: AnyTask, rng: np.random.Generator) -> AnyTask:
+    """The rows to decide on: a rounded response is smeared, and many copies count as a few.
+
+    Without such ties it is `task` itself.
+    """
+    untied = task._replace(data=task.data.copy())
+    response = untied.data[task.p]
     if step := rounding_step(response):
         response += step * rng.uniform(-0.5, 0.5, len(response))
     keys = np.zeros(len(response))
-    for j, column in enumerate(task.data[: task.p + 1]):
+    for j, column in enumerate(untied.data[: task.p + 1]):
         keys += np.cos(j) * column
     groups = np.unique(keys, return_inverse=True)[1]
     masses = np.bincount(groups, task.weights)
-    task.weights[:] *= np.minimum(_MOST_COPIES * np.median(masses) / masses, 1)[groups]
-    return task
+    discounts = np.minimum(_MOST_COPIES * np.median(masses) / masses, 1)
+    untied.weights[:] *= discounts[groups]
+    return untied if step or discounts.min() < 1 else task
 
 
 def heap(column: Floats, weights: Floats) -> float | None:

@@ -8,9 +8,7 @@ from scipy.optimize import linear_sum_assignment
 
 from robmix._fitting.engine import FitError, climb
 from robmix._fitting.inputs import check_count, generator
-from robmix._fitting.line_refit import restore
 from robmix._fitting.line_task import Task, full_rank
-from robmix._fitting.lines import RegressionFit
 from robmix._fitting.threads import parallel_map
 from robmix._kernels import trimming
 from robmix._kernels.lines import INTERCEPT, LOG_SCALE, SLOPES, Steps
@@ -22,17 +20,10 @@ _PROBES = 200  # rows at which two lines are compared
 
 
 def resample_lines(
-    fit: RegressionFit,
-    X: Floats,
-    y: Floats,
-    sample_weight: Any = None,
-    n_resamples: int = 500,
-    random_state: Any = None,
-    threads: int = 1,
+    task: Task, steps: Steps, theta: Floats, n_resamples: int, random_state: Any, threads: int
 ) -> Floats:
     """Intercepts and slopes, (resamples, K, 1 + p). A warning counts the resamples that fail."""
     count = check_count("n_resamples", n_resamples, MAX_RESAMPLES)
-    task, steps, theta = restore(fit, X, y, sample_weight)
     seeds = generator(random_state).integers(2**63, size=count).tolist()
     draws = parallel_map(lambda seed: _refit(task, steps, theta, seed), seeds, threads)
     sound = [draw for draw in draws if draw is not None]

@@ -88,6 +88,22 @@ def test_a_background_as_large_as_a_cluster_is_announced():
     assert_allclose(fit.locations_, truth().locations, atol=0.2)
 
 
+def test_a_heavy_group_that_is_set_aside_is_announced():
+    rng = np.random.default_rng(0)
+    X = np.vstack([rng.normal(0, 1, (400, 2)), rng.normal(6, 0.2, (100, 2))])
+    with pytest.warns(UserWarning, match="group of 20% .* n_components=2"):
+        MixtureModel(1).fit(X)
+
+
+def test_rounding_is_seen_through_outliers_off_its_grid():
+    rng = np.random.default_rng(0)
+    X = np.vstack([rng.normal(0, 1.2, (200, 2)), rng.normal(6, 1.2, (150, 2))]).round()
+    X = np.vstack([X, rng.uniform(-20, 20, (20, 2))])
+    model = MixtureModel("auto", init=None).fit(X)
+    assert_allclose(model.locations_, [[0, 0], [6, 6]], atol=0.3)
+    assert (model.bic(), model.icl()) == (model.bic(X), model.icl(X))
+
+
 def test_real_clusters_are_found(dataset):
     notes = dataset("banknote").select_dtypes("number")
     fit = MixtureModel().fit(notes)

@@ -241,6 +241,7 @@ def test_an_expert_on_tied_rows_is_named(dataset):
         MixtureOfExperts(method="mle").fit(tone[:, :1], tone[:, 1])
 
 
+@pytest.mark.filterwarnings("ignore:Over a fifth")
 @pytest.mark.parametrize("copies", [30, 66])
 def test_auto_does_not_collapse_onto_duplicate_rows(copies):
     X, y = simulate(n=200)
@@ -248,6 +249,36 @@ def test_auto_does_not_collapse_onto_duplicate_rows(copies):
     model = MixtureOfExperts().fit(X, y)
     assert_allclose(lines_of(model), LINES[:2], atol=0.5)
     assert model.scale_.min() > 0.1
+
+
+def two_regimes(scales, seed):
+    rng = np.random.default_rng(seed)
+    x = rng.uniform(-2, 2, 300)
+    right = rng.random(300) < 1 / (1 + np.exp(-3 * x))
+    errors = rng.normal(size=300) * np.where(right, *scales)
+    return x[:, None], np.where(right, 1 + 2 * x, -1 - x) + errors
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_wide_expert_beside_a_narrow_one_keeps_its_rows(seed):
+    assert MixtureOfExperts().fit(*two_regimes((1.5, 0.15), seed)).outliers_.sum() <= 3
+
+
+def test_a_rounded_response_is_fitted_and_a_heaped_one_is_named():
+    X, y = two_regimes((0.5, 0.5), 0)
+    model = MixtureOfExperts().fit(X, y.round())
+    assert_allclose(np.sort(model.coef_.ravel()), [-1, 2], atol=0.2)
+    assert model.scale_.min() > 0.45
+    y[:120] = 0
+    with pytest.warns(UserWarning, match="one and the same value"):
+        MixtureOfExperts().fit(X, y)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_bootstrap_agrees_with_the_sandwich(method):
+    model = MixtureOfExperts(method=method).fit(*simulate(600))
+    sandwich, bootstrap = model.conf_int(), model.conf_int(method="bootstrap", n_resamples=300)
+    assert (abs(bootstrap - sandwich) < 0.2 * np.diff(sandwich)).all()
 
 
 def test_a_saved_fit_predicts_the_same_and_a_fit_restarts_from_itself():
