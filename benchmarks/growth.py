@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.measure import duration, figure, table, verdict
+from benchmarks.measure import TURNS, duration, figure, table, verdict
 from benchmarks.problems import TWENTY_STEPS, Problem, clusters, three_lines, two_lines
 
 SIZES = (100_000, 1_000_000, 10_000_000)
@@ -31,7 +31,9 @@ def cost(problem: Problem, **settings: Any) -> tuple[float, float, Any]:
 
 def growth(work: str, make: Callable[[int], Problem], **settings: Any) -> list[str]:
     make(SIZES[0]).fit(**settings)  # compiles
-    seconds, memory = np.array([cost(make(n), **settings)[:2] for n in SIZES]).T
+    problems = [make(n) for n in SIZES]
+    turns = [[cost(problem, **settings)[:2] for problem in problems] for _ in range(TURNS)]
+    seconds, memory = np.min(turns, axis=0).T
     cells = [f"{duration(s)}, {m:.1f}" for s, m in zip(seconds, memory, strict=True)]
     worst = max(seconds[-1] / seconds[0] * SIZES[0] / SIZES[-1], memory[-1] / memory[0])
     return [work, *cells, verdict("linear", worst <= LINEAR)]

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+TURNS = 3  # what is compared takes turns, so that a slow spell of the machine hits both
 ROUNDS = 15
 ROUND_SECONDS = 0.05
 ENOUGH_SECONDS = 2.0

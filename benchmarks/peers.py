@@ -13,7 +13,7 @@ from sklearn.mixture import GaussianMixture
 from studenttmixture import EMStudentMixture
 
 from benchmarks import measure
-from benchmarks.measure import duration, figure, table, timed, verdict
+from benchmarks.measure import TURNS, duration, figure, table, timed, verdict
 from benchmarks.problems import Problem, clusters, two_lines
 from robmix._fitting.mcd import fast_mcd
 
@@ -93,8 +93,13 @@ def compare(
 ) -> list[str]:
     """One row, against the fastest of `peers`: to convergence, or per iteration over `steps`."""
     rule = {"tol": 0.0, "max_iter": steps} if steps else {"tol": TOL}
-    seconds, fit = timed(lambda: problem.fit(**settings, **rule))
-    results = [em_in_r(p, problem, fit) if isinstance(p, str) else p(problem, fit) for p in peers]
+    seconds, results = np.inf, []
+    for _ in range(TURNS):
+        ours, fit = timed(lambda: problem.fit(**settings, **rule))
+        seconds = min(seconds, ours)
+        results += [
+            em_in_r(p, problem, fit) if isinstance(p, str) else p(problem, fit) for p in peers
+        ]
     gaps = [(fit.log_likelihood_ - result.optimum) / len(problem.X) for result in results]
     if not np.abs(gaps).max() < SAME_OPTIMUM:
         raise SystemExit(f"{work}: our log-likelihood is {fit.log_likelihood_}, unlike {results}.")
@@ -111,10 +116,12 @@ def row(work: str, peer: Result, seconds: float, per: int, target: int, gap: str
 def mcd() -> list[str]:
     samples = np.random.default_rng(0).normal(size=(40, 2, 400))
     samples[::2, :, :40] += 5
-    seconds, ours = timed(
-        lambda: [fast_mcd(x, np.random.default_rng(0)).log_determinant for x in samples]
-    )
-    peer = in_r("robustbase", samples=samples)
+
+    def search() -> list[float]:
+        return [fast_mcd(x, np.random.default_rng(0)).log_determinant for x in samples]
+
+    turns = [(timed(search), in_r("robustbase", samples=samples)) for _ in range(TURNS)]
+    (seconds, ours), peer = map(min, zip(*turns, strict=True))
     gaps = np.round(np.subtract(ours, peer.optimum), 9)
     if gaps.mean() > 0:
         raise SystemExit(f"Our MCD's log determinant is higher by {gaps.mean():g} on average.")

@@ -14,7 +14,7 @@ from robmix.methods import StudentT
 
 MOST_FOR_PROFILE = 40
 LEAST_FOR_THREADS = 1.7
-ROWS, ROUNDS = 1_000_000, 3
+ROWS, ROUNDS = 1_000_000, 7
 
 
 def starts() -> str:

@@ -147,6 +147,7 @@ def race(task: Task, starts: Floats, control: Control, background: bool = False)
     """Run a short heat from every start, and take the leaders to the end. See `_ranking`."""
     problem = task.problem(len(task.components(starts[0]).table), background=background)
     steps = np.zeros(len(starts))
+    control = control._replace(threads=task.control.threads)
     if len(starts) > _FINALISTS and control.tol > 0 and control.max_iter > _HEAT.max_iter:
         heat = climb(problem, starts, control._replace(tol=_HEAT.tol, max_iter=_HEAT.max_iter))
         order = _ranking(task, heat, background)

@@ -19,6 +19,7 @@ _HEAT_TOL = 1e-5
 _HEAT_STEPS = 40
 _FINALISTS = 4
 _SAME_ROOT = 1e-3  # in standardised units
+_THREADED_CELLS = 10_000  # of the data; with fewer, a thread takes longer to wake than a start runs
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)
 
 
@@ -94,6 +95,10 @@ def climb(problem: Problem, starts: Floats, control: Control) -> Runs:
     """Iterate every start, (S, parameters) or (parameters,), to the end."""
     thetas = np.array(starts, dtype=np.float64, order="C", ndmin=2)
     chunks = -(-problem.data.shape[1] // CHUNK) if problem.chunked else 1
+    if chunks == 1 and control.threads > 1 and len(thetas) > 1 and _worth_threads(problem):
+        alone = control._replace(threads=1)
+        runs = parallel_map(lambda at: climb(problem, at, alone), list(thetas), control.threads)
+        return Runs(*map(np.concatenate, zip(*runs, strict=True)))
     partial = np.empty((chunks, problem.n_sums))
     outcomes = np.empty((len(thetas), 3))
     errors: list[BaseException] = []
@@ -109,6 +114,11 @@ def climb(problem: Problem, starts: Floats, control: Control) -> Runs:
     if errors:
         raise errors[0]
     return Runs(thetas, outcomes[:, 0], outcomes[:, 1], outcomes[:, 2])
+
+
+def _worth_threads(problem: Problem) -> bool:
+    """Whether starts may run side by side. A `gather` that sees all rows also writes to them."""
+    return problem.chunked and problem.data.size >= _THREADED_CELLS
 
 
 def _threaded_gather(

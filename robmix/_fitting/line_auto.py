@@ -36,7 +36,8 @@ def solve(
     task.data[task.p + 2] = _NOISE.log_density(task.data[task.p])
     inner = inner_rows(task, rng, _LEVERAGE_LEVEL)
     sample = task.pilot_rows(rng)
-    pilot = untie(task.rows(sample)._replace(control=_SEARCH), rng)
+    search = _SEARCH._replace(threads=task.control.threads)
+    pilot = untie(task.rows(sample)._replace(control=search), rng)
     inner &= usual_where_untied(task, pilot)
     if not enough(pilot, inner[sample]):
         inner[:] = True

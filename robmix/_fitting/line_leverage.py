@@ -10,7 +10,7 @@ from robmix._types import Bools, Floats
 
 def _distances(task: Task, rng: np.random.Generator) -> tuple[Floats, int]:
     weights = task.weights if (task.weights != 1).any() else None
-    return leverage_distances(task.data[: task.p], rng, weights)
+    return leverage_distances(task.data[: task.p], rng, weights, task.control.threads)
 
 
 def inner_rows(task: Task, rng: np.random.Generator, level: float) -> Bools:

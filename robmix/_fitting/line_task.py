@@ -12,6 +12,7 @@ from robmix import methods
 from robmix._fitting.engine import Control, Problem, Run
 from robmix._fitting.inputs import column_labels, standardise
 from robmix._fitting.lines import Noise
+from robmix._fitting.threads import CHUNK, parallel_map
 from robmix._kernels import lines, trimming
 from robmix._kernels.jit import address
 from robmix._kernels.linalg import moment_stride
@@ -61,7 +62,15 @@ class Task(NamedTuple):
         if isinstance(chosen, slice):
             return self._replace(data=np.ascontiguousarray(self.data[:, chosen]))
         index = chosen.nonzero()[0] if chosen.dtype == bool else chosen
-        return self._replace(data=self.data.take(index, axis=1))  # indexing would copy twice
+        if len(index) <= CHUNK:
+            return self._replace(data=self.data.take(index, axis=1))  # indexing would copy twice
+        data = np.empty((len(self.data), len(index)))
+
+        def take(j: int) -> None:
+            self.data[j].take(index, out=data[j], mode="clip")  # the default mode needs a buffer
+
+        parallel_map(take, range(len(data)), self.control.threads)
+        return self._replace(data=data)
 
     def pilot_rows(self, rng: np.random.Generator) -> Any:
         """The index of a random subsample that is large enough to choose between starts."""

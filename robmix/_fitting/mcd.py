@@ -7,6 +7,7 @@ import numpy as np
 
 from robmix._fitting.inputs import CLIP
 from robmix._fitting.quantiles import chi2_probability, chi2_quantile
+from robmix._fitting.threads import map_chunks
 from robmix._kernels.linalg import moment_stride
 from robmix._kernels.mcd import concentrate, reweight
 from robmix._kernels.order import locate, rescale
@@ -15,6 +16,7 @@ from robmix._types import Floats, Ints
 _REWEIGHT_LEVEL = 0.975
 _SEARCH_ROWS = 1500
 _SORTED_ROWS = 20_000  # the most that are sorted, so that time and memory stay linear
+_ALL_ROWS = 50_000  # beyond this, leverage is judged against a sample of half as many
 _MOSTLY_TIED = 0.4  # half the rows can then be all but constant
 _NO_SUBSETS = np.empty((0, 0), dtype=np.int64)
 _STARTS, _MOST_STARTS = 50, 500  # for each column, and in all
@@ -78,26 +80,46 @@ def fast_mcd(
 
 
 def leverage_distances(
-    columns: Floats, rng: np.random.Generator, weights: Floats | None = None
+    columns: Floats, rng: np.random.Generator, weights: Floats | None = None, threads: int = 1
 ) -> tuple[Floats, int]:
     """Squared robust distances of the rows of `columns`, (p, n), and their degrees of freedom.
+
+    Of very many rows, a sample gives the location and the scatter.
+    """
+    n = columns.shape[1]
+    sampled = n > _ALL_ROWS
+    rows = np.sort(rng.choice(n, _ALL_ROWS // 2, replace=False)) if sampled else slice(None)
+    found, kept = _of_continuous(columns[:, rows], rng, None if weights is None else weights[rows])
+    if found is None:
+        return np.zeros(n), 0
+    if not sampled:
+        return found.distances, len(kept)
+    whiten, centre = np.linalg.inv(np.linalg.cholesky(found.scatter)), found.location[:, None]
+
+    def measure(first: int, last: int) -> Floats:
+        white = whiten @ (columns[kept, first:last] - centre)
+        return np.einsum("ji,ji->i", white, white)
+
+    return np.concatenate(map_chunks(measure, n, threads)), len(kept)
+
+
+def _of_continuous(
+    columns: Floats, rng: np.random.Generator, weights: Floats | None
+) -> tuple[MCD | None, list[int]]:
+    """The MCD of the columns that have one, and their numbers.
 
     Dummies and mostly tied columns are left out, since their rarer values are not outliers, and
     so is a column that is a linear function of earlier ones in most rows.
     """
-    n = columns.shape[1]
-    rows = slice(None) if n <= _SORTED_ROWS else rng.integers(n, size=_SORTED_ROWS)
-    masses = None if weights is None else weights[rows]
-    usable = [j for j, column in enumerate(columns) if not _is_mostly_tied(column[rows], masses)]
+    usable = [j for j, column in enumerate(columns) if not _is_mostly_tied(column, weights)]
     chosen = columns if len(usable) == len(columns) else columns[usable]
     if usable and (found := _reweighted(chosen, rng, weights, 0.5)) is not None:
-        return found.distances, len(usable)
-    kept: list[int] = []
-    distances = np.zeros(n)
+        return found, usable
+    best: tuple[MCD | None, list[int]] = None, []
     for j in usable:
-        if (found := _reweighted(columns[[*kept, j]], rng, weights, 0.5)) is not None:
-            kept, distances = [*kept, j], found.distances
-    return distances, len(kept)
+        if (found := _reweighted(columns[kept := [*best[1], j]], rng, weights, 0.5)) is not None:
+            best = found, kept
+    return best
 
 
 def _is_mostly_tied(column: Floats, weights: Floats | None) -> bool:

@@ -63,6 +63,13 @@ def test_threads_change_nothing():
 
 
 @pytest.mark.parametrize(("family", "method"), PAIRS)
+def test_starts_side_by_side_change_nothing(family, method):
+    X = draw(family, 3500)
+    one, two = (fit_density(X, family=family, method=method, n_jobs=jobs) for jobs in (1, 2))
+    assert_array_equal(one.table, two.table)
+
+
+@pytest.mark.parametrize(("family", "method"), PAIRS)
 def test_weights_count_as_rows(family, method):
     X, counts = draw(family), np.random.default_rng(1).integers(3, size=400)
     repeated, settings = (

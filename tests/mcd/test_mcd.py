@@ -134,3 +134,12 @@ def test_many_rows_of_one_column_get_the_distances_of_the_exact_fit():
     assert dimension == 1
     exact = fast_mcd(x[None, ::2], rng())
     assert np.allclose(np.sqrt(distances[::2]), np.sqrt(exact.distances), rtol=0.03, atol=0.03)
+
+
+def test_the_distances_from_a_sample_are_close_to_those_from_all_rows():
+    columns = contaminated(3, 80_000)
+    columns[:, 0] = 1e100
+    dummy = rng().integers(2, size=(1, 80_000))
+    distances, dimension = leverage_distances(np.vstack([dummy, columns]), rng(), threads=2)
+    assert dimension == 3
+    assert_allclose(distances**0.5, fast_mcd(columns, rng()).distances ** 0.5, rtol=0.03, atol=0.03)

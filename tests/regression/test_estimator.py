@@ -153,3 +153,10 @@ FRAME = pd.DataFrame(X, columns=["dose", "age"])
 def test_bad_input_names_its_cause(frame, y, settings, message):
     with pytest.raises(ValueError, match=message):
         MixtureRegression(**settings).fit(frame, y)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_starts_side_by_side_change_nothing(method):
+    X, y = two_lines(0, 3000)
+    one, two = (MixtureRegression(method=method, n_jobs=jobs).fit(X, y) for jobs in (1, 2))
+    assert (lines_of(one) == lines_of(two)).all()
