@@ -16,6 +16,7 @@ from robmix._report.published import AGREES, DIFFERS, NOT_JUDGED, decimals_of, j
 from robmix._study.results import Results
 
 MAIN = "main"
+LOOSE = 2
 CELL = ["design", "case", "n", "method", "parameter"]
 
 
@@ -86,6 +87,13 @@ def _verdict(cell: Mapping[Any, Any], settings: Mapping[str, Any]) -> str:
         )
     }
     return next(verdict for verdict in (DIFFERS, NOT_JUDGED, AGREES) if verdict in verdicts)
+
+
+def loose_agreements(cells: pd.DataFrame) -> int:
+    """How many cells agree on their digits, though one MSE is `LOOSE` times the other or more."""
+    agreeing = cells[(cells["verdict"] == AGREES) & (cells["judged_on"] == "digits")]
+    ours, theirs = agreeing["mse"], agreeing["published_mse"].astype(float)
+    return int(((ours >= LOOSE * theirs) | (theirs >= LOOSE * ours))[theirs > 0].sum())
 
 
 def false_alarms(errors: Mapping[str, pd.DataFrame], settings: Mapping[str, Any]) -> float:

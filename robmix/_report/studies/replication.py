@@ -16,9 +16,11 @@ from robmix._report.published import AGREES, DIFFERS, NOT_JUDGED
 from robmix._report.studies import causes, comparisons
 from robmix._report.studies.cells import (
     CELL,
+    LOOSE,
     MAIN,
     compare,
     false_alarms,
+    loose_agreements,
     read_errors,
     read_published,
 )
@@ -66,6 +68,8 @@ def replicate(results: Results, report: Report) -> tuple[pd.DataFrame, pd.DataFr
         "cells": len(main),
         "agree": int((main["verdict"] == AGREES).sum()),
         "differ": int((main["verdict"] == DIFFERS).sum()),
+        "loose": loose_agreements(main),
+        "loose_factor": LOOSE,
         "false_alarms": false_alarms(errors, settings),
     }
     return cells, totals

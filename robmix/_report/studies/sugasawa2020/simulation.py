@@ -92,7 +92,7 @@ def draw_losses(figure: Figure, data: pd.DataFrame) -> None:
     separations = data["c"].unique()
     grid = figure.subplots(len(LOSSES), len(separations), sharex=True, sharey="row", squeeze=False)
     for row, (measure, name) in zip(grid, LOSSES.items(), strict=True):
-        row[0].set_ylabel(name.capitalize())
+        row[0].set_ylabel(f"{name.capitalize()}, log error")
         for axes, c in zip(row, separations, strict=True):
             cell = data[(data["measure"] == measure) & (data["c"] == c)]
             for shift, method in zip(np.linspace(-0.21, 0.21, len(METHODS)), METHODS, strict=True):
