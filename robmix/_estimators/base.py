@@ -1,7 +1,6 @@
 """What the three estimators share."""
 
 import warnings
-from copy import copy
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.utils.validation import validate_data
 
 from robmix._fitting.inputs import check_finite, check_weights, column_labels
+from robmix._fitting.threads import CHUNK, count_threads, map_chunks
 from robmix._types import Floats
 
 
@@ -43,6 +43,7 @@ class Mixture(BaseEstimator):
     init: Any
     tol: float
     max_iter: int
+    n_jobs: int | None
     feature_names_in_: Any
     _response: str  # its name, for summaries and plots
     _fit: Any  # the frozen result, which is all that prediction needs
@@ -69,7 +70,7 @@ class Mixture(BaseEstimator):
     def _keep(self, fit: Any, X: Floats, y: Floats | None, sample_weight: Any) -> None:
         self._fit = fit
         # Copies, since the caller may change the arrays before asking for intervals.
-        self._data = copy(X), copy(y), copy(check_weights(sample_weight, len(X)))
+        self._data = self._copy(X), self._copy(y), self._copy(check_weights(sample_weight, len(X)))
         self.weights_ = fit.weights
         self.n_components_ = len(fit.weights)
         self.labels_ = fit.labels
@@ -86,6 +87,13 @@ class Mixture(BaseEstimator):
                 ConvergenceWarning,
                 stacklevel=3,
             )
+
+    def _copy(self, array: Floats | None) -> Any:
+        if array is None or len(array) <= CHUNK:
+            return None if array is None else array.copy()
+        twin, threads = np.empty_like(array), count_threads(self.n_jobs)
+        map_chunks(lambda a, b: np.copyto(twin[a:b], array[a:b]), len(array), threads)
+        return twin
 
     def __sklearn_clone__(self) -> Any:
         """A fitted model that serves as `init` stays fitted."""
