@@ -23,6 +23,7 @@ from robmix._types import Bools
 
 _MOST_CLUMPS = 3
 _TAIL_GAIN = 2.0  # in log-likelihood, and a half for each component
+_DRIFT = 0.08  # of a weight
 _CLEAN = 0.02  # the background's share
 _RESCUE_RATIOS = 100.0, 4.0  # of the eigenvalues, tried in turn if the components collapse
 
@@ -90,13 +91,17 @@ def _polish(task: Task, found: Found) -> Runs:
 def _tails_pay(task: Task, normal: Runs, heavy: Runs) -> bool:
     """Whether t components serve the clusters' tails better than the background does.
 
-    They need a clear gain only where the Gaussians leave the background almost empty.
+    They need a clear gain only where the Gaussians leave the background almost empty. Gaussians
+    that have left the search's clusters, to serve the tails, need one themselves.
     """
     if np.isnan(normal.objective[0]):
         return True
     gain = task.weights.sum() * (heavy.objective[0] - normal.objective[0])
-    count, clean = len(task.components(heavy.theta[0]).table), normal.theta[0, -1] < _CLEAN
-    return bool(gain > (_TAIL_GAIN + 0.5 * count if clean else 0.25))
+    shares = [task.components(runs.theta[0]).weights for runs in (normal, heavy)]
+    clear = _TAIL_GAIN + 0.5 * len(shares[0])
+    if abs(shares[0] - shares[1]).max() > _DRIFT:
+        return bool(gain > -clear)
+    return bool(gain > (clear if normal.theta[0, -1] < _CLEAN else 0.25))
 
 
 def report(solved: Components, method: Any, family: str) -> Components:

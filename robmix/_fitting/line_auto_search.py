@@ -73,26 +73,29 @@ def settle(task: Task, starts: Floats, df: float | None, equal_scale: bool) -> M
 
 
 def _scores(task: Task, df: float | None, runs: Runs) -> Floats:
-    """The log posterior of each run, less the price of its form and of its lines' steepness.
+    """The log posterior of each run, less the price of its form and of steep or light lines.
 
     The last ranks the modes and moves none.
     """
     n, n_lines = float(task.weights.sum()), task.n_lines
     theta = runs.theta.reshape(len(runs.theta), n_lines, -1)
+    shares, noise = theta[..., WEIGHT], 1 - theta[..., WEIGHT].sum(axis=-1)
     price = _tails_price(task, df) + (not task.equal_scale) * (n_lines - 1) * (1 + math.log(n) / 2)
     with np.errstate(all="ignore"):
         scores = n * runs.objective - price - (task.p + 1) / 2 * steepness(theta).sum(axis=-1)
+        scores += np.log(n_lines * shares / (1 - noise[:, None])).sum(axis=-1)
     # Last resorts: a fit to a minority, and a free scale on a few rows, however exact they are.
-    scores -= 100 * n * (theta[..., WEIGHT].sum(axis=-1) < 1 - _MOST_NOISE)
+    scores -= 100 * n * (noise > _MOST_NOISE)
     if not task.equal_scale:
-        rows = theta[..., WEIGHT].min(axis=-1) * task.data.shape[1]
+        rows = shares.min(axis=-1) * task.data.shape[1]
         scores -= 50 * n * (rows < 3 * (task.p + 2))
     return np.where(np.isnan(scores), -np.inf, scores)
 
 
 def _tails_price(task: Task, df: float | None) -> float:
     """What t errors must gain. With few rows, very heavy tails can pass for a close fit to half."""
-    return 0.0 if df is None else 1 + min(2, _FEW_ROWS / task.data.shape[1]) / df**2
+    few = min(2, _FEW_ROWS / task.data.shape[1])
+    return 0.0 if df is None else 1 + 1.5 * min(few, 1) + few / df**2
 
 
 def follow(task: Task, mode: Mode) -> Mode:

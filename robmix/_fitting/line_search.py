@@ -6,6 +6,7 @@ import numpy as np
 
 from robmix._fitting.engine import Run, climb, most_reached, race
 from robmix._fitting.line_task import Task
+from robmix._kernels.iterate import DEGENERATE
 from robmix._kernels.lines import INTERCEPT, SLOPES, WEIGHT, Steps
 from robmix._types import Bools, Floats
 
@@ -39,12 +40,17 @@ def best_run(task: Task, steps: Steps, starts: Floats) -> Run:
         steps_left = min(control.max_iter, _VOTING_STEPS)
         control = control._replace(tol=max(control.tol, _VOTING_TOL), max_iter=steps_left)
     runs = climb(problem, starts, control)
-    root = most_reached(runs, _canonical(task, runs.theta), substantial(task)(runs.theta))
-    if root.n_iter >= task.control.max_iter or (root.converged and control.tol == task.control.tol):
-        return root
-    rest = task.control._replace(max_iter=task.control.max_iter - root.n_iter)
-    run = climb(problem, root.theta, rest).pick(0)
-    return run._replace(n_iter=root.n_iter + run.n_iter)
+    canonical, preferred = _canonical(task, runs.theta), substantial(task)(runs.theta)
+    while True:  # a leader may yet collapse; when none is left, `most_reached` raises
+        root = most_reached(runs, canonical, preferred)
+        left = task.control.max_iter - root.n_iter
+        if left <= 0 or (root.converged and control.tol == task.control.tol):
+            return root
+        final = climb(problem, root.theta, task.control._replace(max_iter=left))
+        if final.status[0] != DEGENERATE:
+            run = final.pick(0)
+            return run._replace(n_iter=root.n_iter + run.n_iter)
+        runs.status[(runs.theta == root.theta).all(axis=1)] = DEGENERATE
 
 
 def _canonical(task: Task, thetas: Floats) -> Floats:

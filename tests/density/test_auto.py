@@ -216,3 +216,10 @@ def test_labels_are_the_same_for_every_seed_and_row_order():
         order = rng.permutation(300)
         fit = MixtureModel(3, method="mle", random_state=seed).fit(X[order])
         assert_array_equal(fit.labels_, first[order])
+
+
+@pytest.mark.parametrize("seed", [85, 105])  # samples on which the Gaussian maximum lies elsewhere
+def test_gaussians_do_not_leave_overlapping_clusters_for_their_tails(seed):
+    rng = np.random.default_rng(seed)
+    x = np.append(rng.normal([[5]] * 108 + [[1]] * 72, 2**0.5), rng.normal(3, 6.3, 20))
+    assert MixtureModel().fit(x[:, None]).weights_[1] > 0.25

@@ -12,6 +12,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
 from robmix import MixtureRegression
+from robmix._study.generators.regression import regression
 
 X, Y = two_lines()
 RESISTANT = ["auto", "t", "pearson7", "tle", "bisquare", "wce", "trimmed-cwm"]
@@ -160,3 +161,11 @@ def test_starts_side_by_side_change_nothing(method):
     X, y = two_lines(0, 3000)
     one, two = (MixtureRegression(method=method, n_jobs=jobs).fit(X, y) for jobs in (1, 2))
     assert (lines_of(one) == lines_of(two)).all()
+
+
+def test_a_root_that_collapses_late_gives_way_to_another():
+    design = {"weights": [0.3, 0.3, 0.4], "intercept": [1, 2, 3], "coef": [[1], [2], [5]], "n": 400}
+    errors = [{}, {}, {"family": "t", "df": 3}]
+    sample = regression(np.random.default_rng([777, 474]), **design, errors=errors)
+    fit = MixtureRegression(3, method="bisquare", equal_scale=True).fit(sample.X, sample.y)
+    assert fit.converged_

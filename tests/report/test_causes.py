@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 from robmix._report.content import Report
+from robmix._report.published import AGREES, DIFFERS
 from robmix._report.studies import causes, comparisons
-from robmix._report.studies.cells import compare
+from robmix._report.studies.cells import compare, loose_agreements
 
 PARAMETERS = ["beta10", "beta11", "beta20", "beta21"]
 SETTINGS = {"replicates": 200, "variants": {"wider": "", "useless": ""}}
@@ -80,3 +81,15 @@ def test_a_comparison_is_a_ratio_of_total_mse(bound, verdict):
     comparisons.check(claim | {"methods": ["good"], "against": ["bad"]}, totals, report)
     assert report.claims["c"]["verdict"] == verdict
     assert "0.250" in report.claims["c"]["evidence"]
+
+
+def test_loose_agreements_are_those_of_very_unlike_mses():
+    cells = pd.DataFrame(
+        {
+            "mse": [1.0, 1.0, 1.0, 1.0, 1.0, 0.0002],
+            "published_mse": ["0.9", "0.4", "2.5", "9", "9", "0.000"],
+            "verdict": [AGREES, AGREES, AGREES, DIFFERS, AGREES, AGREES],
+            "judged_on": ["digits"] * 4 + ["breakdown", "digits"],
+        }
+    )
+    assert loose_agreements(cells) == 2
