@@ -164,7 +164,7 @@ def _remarks_start(foot: list[Row], width: int) -> int:
 def _totals_start(foot: list[Row], width: int) -> int:
     """Where closing rows named Total, Mean and so on begin. A level of such a name stays."""
     telling = (_TOTAL, _AVERAGE) if len(foot) > 20 else (_TOTAL,)
-    for column in range(min(width, 2)):
+    for column in range(width):
         labels = [tidy(cells[column]) if column < len(cells) else "" for _, cells in foot]
         closing = list(takewhile(_names_statistic, labels[:0:-1]))
         once = all(labels.count(label) == 1 for label in closing)

@@ -36,14 +36,14 @@ def stand_apart(mixture: Components, some: Bools) -> bool:
 
 def margin(mixture: Components) -> float:
     """What one more component must gain in BIC: less if one of these is a tight clump already."""
-    weights, widths = mixture.weights, _widths(mixture)
+    weights, widths = mixture.weights, component_widths(mixture)
     suspects = (weights < _CLUMP_SHARE) & (widths < _TIGHT * widths[weights.argmax()])
     return 0.0 if suspects.any() else _MARGIN
 
 
 def likeliest_clusters(mixture: Components, count: int) -> Bools:
     """The `count` heaviest components, after a discount for an unusual width."""
-    weights, widths = mixture.weights * ~tied(mixture), _widths(mixture)
+    weights, widths = mixture.weights * ~tied(mixture), component_widths(mixture)
     usual = np.exp(-0.5 * abs(np.log(widths / widths[weights.argmax()])))
     return np.argsort(np.argsort(-weights * usual)) < count
 
@@ -54,7 +54,7 @@ def are_clumps(mixture: Components, extra: Bools) -> bool:
     The other reading is that an extra one is a small cluster, and two others are pieces of a large
     one. So the more an extra one looks like a cluster, the further apart the others must be.
     """
-    weights, widths, on_ties = mixture.weights, _widths(mixture), tied(mixture)
+    weights, widths, on_ties = mixture.weights, component_widths(mixture), tied(mixture)
     loose = weights[extra & ~on_ties]
     light = loose.sum() <= _CLUMP_SHARE and (loose < _CLUMP_WEIGHT * weights[~extra].mean()).all()
     foreign = _far(mixture) | (widths[:, None] < _TIGHT * widths)
@@ -66,7 +66,7 @@ def are_clumps(mixture: Components, extra: Bools) -> bool:
 
 def minor(mixture: Components) -> Bools:
     """Components too light to be clusters, or light and of quite another width than the rest."""
-    weights, widths, on_ties = mixture.weights, _widths(mixture), tied(mixture)
+    weights, widths, on_ties = mixture.weights, component_widths(mixture), tied(mixture)
     main = (weights * ~on_ties).argmax()
     heavy = widths[(weights >= 0.5 * weights[main]) & ~on_ties]
     odd = (widths < _TIGHT * heavy.min()) | (widths > 2 * heavy.max())
@@ -74,7 +74,7 @@ def minor(mixture: Components) -> Bools:
     return on_ties | (weights < least) | (odd & (weights < _CLUMP_SHARE))
 
 
-def _widths(mixture: Components) -> Floats:
+def component_widths(mixture: Components) -> Floats:
     """The geometric mean of each component's standard deviations."""
     return np.exp(np.log(moments(mixture)[1].diagonal(0, 1, 2)).mean(axis=1))
 

@@ -8,13 +8,14 @@ import numpy as np
 
 from robmix._fitting.components import Components
 from robmix._fitting.density_background import Background
+from robmix._fitting.density_clumps import component_widths
 from robmix._fitting.density_families import FAMILIES
 from robmix._fitting.inputs import check_weights
 from robmix._types import Bools, Floats, Ints
 from robmix.methods._base import resolve
 
 _MUCH_NOISE = 0.3
-_HEAVY_CLUMP = 0.15  # of the rows
+_HEAVY_CLUMP = 0.15, 0.065  # of the rows, if the number of components was given or chosen
 _STEEPEST = 30.0  # a skewness this many times the noise is on its way to infinity
 
 
@@ -54,7 +55,7 @@ class DensityFit(Components):
                 f"{self.noise:.0%} of the rows are in no component, so a cluster may be missing. "
                 'Try more components, or compare with family="t" and method="mle".'
             )
-        elif (share := self._heaviest_clump) > _HEAVY_CLUMP:
+        elif (share := self._heaviest_clump) > _HEAVY_CLUMP["n_components" in self.selection]:
             cautions.append(
                 f"A group of {share:.0%} of the rows was set aside as outliers. If it is a cluster "
                 f"of its own, set n_components={len(self.weights) + 1}."
@@ -69,9 +70,11 @@ class DensityFit(Components):
 
     @property
     def _heaviest_clump(self) -> float:
-        if self.background is None or self.background.clumps is None:
+        """Its share of the rows. One that is much wider than any cluster is mere scatter."""
+        if self.background is None or (clumps := self.background.clumps) is None:
             return 0.0
-        return float(self.noise * self.background.share * self.background.clumps.weights.max())
+        compact = component_widths(clumps) < 2 * component_widths(self.solved).max()
+        return float(self.noise * self.background.share * (clumps.weights * compact).max())
 
     def flag(self, X: Floats) -> Bools:
         """Whether each row is beyond the limit of every component, or the background claims it."""

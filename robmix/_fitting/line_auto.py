@@ -9,18 +9,25 @@ from robmix._fitting.engine import Control, climb
 from robmix._fitting.line_auto_groups import misfits
 from robmix._fitting.line_auto_return import take_back
 from robmix._fitting.line_auto_screen import Doubts, Screen, enough, mark
-from robmix._fitting.line_auto_search import Mode, first_mode, improve, random_starts, with_noise
+from robmix._fitting.line_auto_search import (
+    NOISE_SCALE,
+    Mode,
+    first_mode,
+    improve,
+    random_starts,
+    with_noise,
+)
 from robmix._fitting.line_auto_ties import heap, untie, usual_where_untied
 from robmix._fitting.line_leverage import inner_rows
-from robmix._fitting.line_remarks import HEAPED, LEFT_OUT, SPARE_LINE
+from robmix._fitting.line_remarks import HEAPED, LEFT_OUT, MUCH_NOISE, SPARE_LINE, WIDE_LINE
 from robmix._fitting.line_result import flagging_cutoff
 from robmix._fitting.line_task import Solution, Task
 from robmix._fitting.lines import Noise
-from robmix._kernels.lines import WEIGHT
+from robmix._kernels.lines import LOG_SCALE, WEIGHT
 from robmix._types import Bools, Floats
 from robmix.methods._auto_lines import error_steps
 
-_NOISE = Noise(0.0, 0.0, 5.0)  # in standard units; its weight is estimated
+_NOISE = Noise(0.0, 0.0, NOISE_SCALE)  # its weight is estimated
 _SEARCH = Control(tol=1e-7, max_iter=500)
 _LEVERAGE_LEVEL = 0.99
 
@@ -53,13 +60,21 @@ def solve(
     if admits and suspect.any():
         chosen[suspect] = mark(task.rows(suspect), admits)
     aside, cutoff = task.rows(~chosen), flagging_cutoff(error_steps(mode.df), mode.df or 1.0)
+    solution = _finish(task, chosen, float(aside.weights @ misfits(aside, mode)), mode)
     remarks = {
         SPARE_LINE: not all(line.short for line in doubts.lines),
         LEFT_OUT: aside.weights @ ~misfits(aside, mode, cutoff) > task.weights.sum() / 10,
         HEAPED: heap(pilot.data[task.p], pilot.weights) is not None,
+        MUCH_NOISE: solution.noise is not None and solution.noise.weight > 1 / 4,
+        WIDE_LINE: _has_wide_line(mode.theta),
     }
-    solution = _finish(task, chosen, float(aside.weights @ misfits(aside, mode)), mode)
     return solution._replace(cautions=tuple(filter(remarks.get, remarks)))
+
+
+def _has_wide_line(theta: Floats) -> bool:
+    widest, *others = theta[np.argsort(-theta[:, LOG_SCALE])]
+    ratio = np.exp(widest[LOG_SCALE] - others[0][LOG_SCALE]) if others else 1
+    return bool(ratio > 10 and widest[WEIGHT] < 1 / 4)
 
 
 def _finish(task: Task, chosen: Bools, strays: float, mode: Mode) -> Solution:

@@ -48,11 +48,14 @@ def take_back(
         if new.score == -np.inf or height(core, new) < lowest:
             break
         mode, used, admits = new, rows, rule
-    # So much good leverage means long-tailed predictors, and the rest may be good too.
-    if (refused := suspect & ~used).any() and (suspect & used).mean() > _FEW:
+    # So much leverage may mean long-tailed predictors, whose far rows the core predicts badly.
+    if (refused := suspect & ~used).any() and suspect.mean() > _FEW:
         new = _reach(task.rows(trusted | suspect), mode, rng)
         still = misfits(task.rows(refused), new, _FITS)
-        if new.score > -np.inf and still.mean() <= _FEW and height(core, new) >= lowest:
+        # Scattered outliers are as likely there as in the core, give or take.
+        allowed = _FEW + 1.5 * misfits(core, new, _FITS).mean() * suspect.sum() / refused.sum()
+        fits = still.mean() <= min(allowed, 1 - _FEW)
+        if new.score > -np.inf and fits and height(core, new) >= lowest:
             mode, admits = new, partial(_near, new)
             used = trusted | (suspect & admits(task))
     return (choose_form(task.rows(used), mode, equal_scale) if admits else mode), admits

@@ -16,6 +16,9 @@ from robmix.methods._auto_lines import error_steps
 _TAILS = (1.0, 1.5, 2.0, 3.0, 5.0, 9.0, None)  # degrees of freedom; None is the normal
 _FEW_ROWS = 60
 _FIRST_TAILS = 3.0
+NOISE_SCALE = 5.0  # in standard units
+_LIGHT = 0.18  # as many rows may be outliers
+_HIDING = 0.12  # a weight of the noise
 _FIRST_NOISE = 0.05
 _MOST_NOISE = 0.4
 _WITHIN_REACH = 3.0  # in log-likelihood: a form this far behind may win with other tails
@@ -89,6 +92,9 @@ def _scores(task: Task, df: float | None, runs: Runs) -> Floats:
     if not task.equal_scale:
         rows = shares.min(axis=-1) * task.data.shape[1]
         scores -= 50 * n * (rows < 3 * (task.p + 2))
+        # A light line that is wider than the noise only does the noise's work.
+        wide = (theta[..., LOG_SCALE] > math.log(NOISE_SCALE)) & (shares < _LIGHT)
+        scores -= n * (shares * wide).sum(axis=-1)
     return np.where(np.isnan(scores), -np.inf, scores)
 
 
@@ -182,12 +188,14 @@ def _replacements(
     """
     theta, n_lines = mode.theta, len(mode.theta)
     near = np.exp(-0.125 * np.minimum(distances(task, mode), 50) ** 2)
-    starts = np.tile(theta, (len(places), _TRIES + 1, 1, 1))
+    # A line may hide in much noise, where few random subsets are all its own.
+    tries = _TRIES * (5 if 1 - theta[:, WEIGHT].sum() > _HIDING and len(set(places)) > 1 else 1)
+    starts = np.tile(theta, (len(places), tries + 1, 1, 1))
     for i, k in enumerate(places):
         others = np.delete(np.arange(n_lines), k)
         left = task._replace(data=task.data.copy())
         left.weights[:] *= 1.001 - near[others].max(axis=0)
-        starts[i, 1:, k, INTERCEPT:] = random_starts(left, 1, _TRIES, rng)[:, 0, INTERCEPT:]
+        starts[i, 1:, k, INTERCEPT:] = random_starts(left, 1, tries, rng)[:, 0, INTERCEPT:]
         split = rng.choice(others)
         nudge = rng.normal(0, math.exp(theta[split, LOG_SCALE]) / (task.p + 1) ** 0.5, task.p + 1)
         nudge[0] *= task.fit_intercept

@@ -1,4 +1,4 @@
-"""The cautions of `auto` that concern the data, and not the soundness of the lines."""
+"""The cautions of `auto`."""
 
 SPARE_LINE = (
     "Some rows follow a further line, and were set aside as outliers. If they are a component of "
@@ -13,4 +13,12 @@ HEAPED = (
     "Over a fifth of the responses have one and the same value. A line through those rows makes "
     "the scales too small, and other rows look like outliers. Fit the other rows by themselves."
 )
-REMARKS = frozenset({SPARE_LINE, LEFT_OUT, HEAPED})
+MUCH_NOISE = (
+    "Over a quarter of the rows follow none of the lines, which is too many for outliers. A line "
+    "may be missing, or the rows too few for so many lines: look at plot()."
+)
+WIDE_LINE = (
+    "A light line has over ten times the scale of any other, so it may serve outliers, which are "
+    "then not flagged. Try one component fewer, or equal_scale=True."
+)
+REMARKS = frozenset({SPARE_LINE, LEFT_OUT, HEAPED, MUCH_NOISE})  # none speaks against a line

@@ -32,6 +32,7 @@ from robmix._fitting.line_quirks import (
     two_means_scale,
     with_floor,
 )
+from robmix._fitting.line_repeats import are_repeats, fit_repeated
 from robmix._fitting.line_result import make_fit
 from robmix._fitting.line_search import best_run
 from robmix._fitting.line_starts import DEFAULT_STARTS, draw_starts, given_start, read_init
@@ -163,6 +164,9 @@ def fit_checked(
     """One fit, with the number of lines and the method's constants known."""
     rng = lazy_generator(settings.random_state)  # a given start needs none
     task, steps, used = prepare(X, y, weights, names, settings)
+    if weights is not None and settings.method.name == "auto" and are_repeats(weights):
+        plain = partial(fit_checked, weights=None, names=names, settings=settings)
+        return fit_repeated(plain, X, y, weights)
     leverage_weights = None
     if steps.leverage:
         leverage_weights = np.ones(len(y))

@@ -56,6 +56,7 @@ SAVED = {
     "write.csv": FRAME.to_csv(),
     "write.table": FRAME.to_csv(sep=" ", index_label=False, quoting=2),
     "totals": FRAME[["city", "y", "unit price"]].to_csv(index=False) + "Total,1243,210\n",
+    "totals named last": CLEAN + "1243,210,Total\n",
     "averages": FRAME.iloc[:, ::-1].to_csv(index=False) + "Sum,210,1243\nMax,60,1234.5\n",
     "footer": CLEAN + "(6 rows)\n",
     "padded footer": GERMAN + ";;\nSource: the till;;\nPrices in EUR;;\n",

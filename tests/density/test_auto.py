@@ -93,6 +93,8 @@ def test_a_heavy_group_that_is_set_aside_is_announced():
     X = np.vstack([rng.normal(0, 1, (400, 2)), rng.normal(6, 0.2, (100, 2))])
     with pytest.warns(UserWarning, match="group of 20% .* n_components=2"):
         MixtureModel(1).fit(X)
+    with pytest.warns(UserWarning, match="group of 10%"):
+        MixtureModel("auto").fit(X[:444])
 
 
 def test_rounding_is_seen_through_outliers_off_its_grid():
@@ -118,6 +120,7 @@ def test_real_clusters_are_found(dataset):
 
 
 @pytest.mark.parametrize("count", [1, 2, 4])
+@pytest.mark.filterwarnings("ignore:A group of")
 def test_the_number_of_clusters_is_found_among_outliers(count):
     found = []
     for seed in range(10):

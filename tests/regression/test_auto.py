@@ -128,6 +128,7 @@ def test_copies_and_rounding_do_not_shrink_the_scales():
     assert MixtureRegression().fit(x[:, None], y).scale_ == pytest.approx([0.57, 0.57], abs=0.15)
 
 
+@pytest.mark.filterwarnings("ignore:Some rows follow")
 def test_a_heaped_response_is_named():
     X, y = two_lines()
     y[:120] = 0
@@ -141,3 +142,47 @@ def test_a_slight_curve_is_fitted_whole_or_with_a_warning(seed, recwarn):
     fit = MixtureRegression(1, random_state=seed).fit(iris[:, [2]], iris[:, 3])
     whole = fit.coef_[0, 0] == pytest.approx(np.polyfit(iris[:, 2], iris[:, 3], 1)[0], abs=0.01)
     assert whole != any("too near to be flagged" in str(w.message) for w in recwarn)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("doses", [[1, 2, 3, 100], [0, 0.1, 1, 10, 100]])
+def test_the_far_levels_of_a_dose_series_are_kept(doses, seed):
+    rng = np.random.default_rng(seed)
+    x = rng.choice(doses, 400)
+    y = np.where(rng.random(400) < 0.4, 4 - x, x) + rng.normal(0, 0.5, 400)
+    y[:40] += rng.choice([-1, 1], 40) * rng.uniform(20, 60, 40)
+    fit = MixtureRegression().fit(x[:, None], y)
+    assert fit.coef_[:, 0] == pytest.approx([1, -1], abs=0.01)
+    assert fit.outliers_[40:].sum() <= 3
+
+
+def test_whole_weights_give_exactly_the_fit_of_repeated_rows():
+    X, y = two_lines()
+    X[:20], y[:40] = X[:20] + 8, y[:40] + 15
+    counts = np.random.default_rng(1).integers(0, 4, len(y))
+    weighted = MixtureRegression().fit(X, y, sample_weight=counts)
+    repeated = MixtureRegression().fit(X.repeat(counts, axis=0), y.repeat(counts))
+    assert (lines_of(weighted) == lines_of(repeated)).all()
+    assert (weighted.outliers_.repeat(counts) == repeated.outliers_).all()
+    assert weighted.conf_int() == pytest.approx(repeated.conf_int(), abs=2e-3)
+
+
+def test_a_light_line_does_not_lose_its_place_to_scattered_outliers():
+    for seed in range(25):
+        rng = np.random.default_rng(seed)
+        x = rng.normal(size=400)
+        y = np.where(rng.random(400) < 0.1, 4 - x, x) + rng.normal(0, 0.5, 400)
+        y[:40] += rng.choice([-1, 1], 40) * rng.uniform(20, 60, 40)
+        assert MixtureRegression().fit(x[:, None], y).coef_[:, 0] == pytest.approx([1, -1], abs=0.4)
+
+
+@pytest.mark.parametrize(
+    ("k", "strays", "width", "message"), [(2, 80, 2, "ten times"), (1, 140, 40, "quarter")]
+)
+def test_a_light_wide_line_and_much_noise_are_named(k, strays, width, message):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=400)
+    y = x + rng.normal(size=400) * np.where(np.arange(400) < strays, width, 0.1)
+    y[:strays] += 2 * width
+    with pytest.warns(UserWarning, match=message):
+        MixtureRegression(k).fit(x[:, None], y)

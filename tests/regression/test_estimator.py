@@ -25,6 +25,7 @@ def test_scikit_learns_checks():
     check_estimator(MixtureRegression(n_init=3), expected_failed_checks=expected)
 
 
+@pytest.mark.filterwarnings("ignore:Over a")  # of the fit with one line
 def test_a_grid_search_over_a_pipeline_finds_two_lines():
     pipeline = make_pipeline(StandardScaler(), MixtureRegression())
     search = GridSearchCV(pipeline, {"mixtureregression__n_components": [1, 2]}, cv=3).fit(X, Y)
