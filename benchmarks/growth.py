@@ -33,7 +33,7 @@ def growth(work: str, make: Callable[[int], Problem], **settings: Any) -> list[s
     make(SIZES[0]).fit(**settings)  # compiles
     problems = [make(n) for n in SIZES]
     turns = [[cost(problem, **settings)[:2] for problem in problems] for _ in range(TURNS)]
-    seconds, memory = np.min(turns, axis=0).T
+    seconds, memory = np.min(turns, axis=0)[:, 0], np.max(turns, axis=0)[:, 1]
     cells = [f"{duration(s)}, {m:.1f}" for s, m in zip(seconds, memory, strict=True)]
     worst = max(seconds[-1] / seconds[0] * SIZES[0] / SIZES[-1], memory[-1] / memory[0])
     return [work, *cells, verdict("linear", worst <= LINEAR)]

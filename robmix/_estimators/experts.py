@@ -1,5 +1,6 @@
 """`MixtureOfExperts`."""
 
+from functools import partial
 from typing import Any, Self
 
 from robmix._estimators.lines import LineMixture
@@ -89,6 +90,6 @@ class MixtureOfExperts(LineMixture):
         self, level: float = 0.95, *, method: str = "sandwich", n_resamples: int = 500
     ) -> Floats:
         """(K, 1 + p, 2): "sandwich" or "bootstrap" intervals for the intercepts and slopes."""
-        how = level, method, n_resamples, self.random_state, count_threads(self.n_jobs)
-        given = self._fitted(), *self._data, *how
-        return intervals(*given, restore=restore_gated, errors=standard_errors)
+        fit, threads = self._fitted(), count_threads(self.n_jobs)
+        gated = partial(intervals, restore=restore_gated, errors=standard_errors)
+        return gated(fit, *self._data, level, method, n_resamples, self.random_state, threads)
