@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.measure import duration, figure, table, timed
 from benchmarks.problems import Problem, clusters, two_lines
-from robmix._kernels.elementary import exp, log
+from robmix._engine.elementary import exp, log
 from robmix.methods import StudentT
 
 ROWS, REPEATS = 1024, 1000  # the values stay in the first-level cache

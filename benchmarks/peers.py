@@ -15,7 +15,7 @@ from studenttmixture import EMStudentMixture
 from benchmarks import measure
 from benchmarks.measure import TURNS, duration, figure, table, timed, verdict
 from benchmarks.problems import Problem, clusters, two_lines
-from robmix._fitting.mcd import fast_mcd
+from robmix._shared.mcd import fast_mcd
 
 TOL = 1e-10  # our default: the rise of the log-likelihood per row
 SAME_OPTIMUM = 1e-4  # per row; flexmix's scales have a degrees-of-freedom correction

@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.measure import duration, figure, table, timed, verdict
 from benchmarks.problems import TWENTY_STEPS, clusters, three_lines, two_lines
-from robmix._fitting.threads import parallel_map
+from robmix._engine.threads import parallel_map
 from robmix.methods import StudentT
 
 MOST_FOR_PROFILE = 40

@@ -7,16 +7,19 @@ from typing import Any
 import numba
 
 from benchmarks.measure import table
-from robmix._kernels import gates, lines
-from robmix._kernels.density import gaussian, layout, mixing, student
-from robmix._kernels.iterate import GATHER
-from robmix.methods import _normal, _student
+from robmix._density.families import gaussian, student
+from robmix._density.kernels import em as mixing
+from robmix._density.kernels import layout
+from robmix._engine.iterate import GATHER
+from robmix._experts.kernels import em as gates
+from robmix._regression.kernels import em as lines
+from robmix._regression.kernels.errors import normal_density, t_density, t_weights
 
 KERNELS = {
     "Lines: residuals, posterior and moments": (lines.gather, GATHER),
-    "Lines: normal density": (_normal.density, lines.DENSITY),
-    "Lines: t density": (_student.density, lines.DENSITY),
-    "Lines: t weights": (_student.weigh, lines.WEIGH),
+    "Lines: normal density": (normal_density, lines.DENSITY),
+    "Lines: t density": (t_density, lines.DENSITY),
+    "Lines: t weights": (t_weights, lines.WEIGH),
     "Experts: gates and lines": (gates.gather, GATHER),
     "Densities: posterior": (mixing.gather, GATHER),
     "Densities: Gaussian density": (gaussian.weigh, layout.WEIGH_TYPES),

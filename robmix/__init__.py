@@ -1,6 +1,5 @@
 """Robust mixture models: regression, density estimation and experts."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -11,18 +10,14 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = ["MixtureModel", "MixtureOfExperts", "MixtureRegression"]
 
-# Loaded on first use, so that the pipeline's fit jobs never import scikit-learn.
-_MODULES = {
-    "MixtureModel": "density",
-    "MixtureOfExperts": "experts",
-    "MixtureRegression": "regression",
-}
-
 
 def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
+    if name not in __all__:
         raise AttributeError(f"module 'robmix' has no attribute {name!r}")
-    return getattr(import_module(f"robmix._estimators.{_MODULES[name]}"), name)
+    # On first use, so that the pipeline's fit jobs never import scikit-learn.
+    import robmix._estimators
+
+    return getattr(robmix._estimators, name)
 
 
 def __dir__() -> list[str]:

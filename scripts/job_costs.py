@@ -15,9 +15,9 @@ from typing import Any
 import pandas as pd
 
 from robmix._atomic import write_text
-from robmix._study.documents import read_yaml
-from robmix._study.run import Run
-from robmix._study.storage import facts_of, open_raw
+from robmix._pipeline.plan.documents import read_yaml
+from robmix._pipeline.plan.run import Run
+from robmix._pipeline.storage import facts_of, open_raw
 
 SUBMISSION_SECONDS = 10  # to start a Slurm job and the Snakemake inside it
 CORES = (2, 16, 256)

@@ -16,7 +16,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from robmix._study.scaffold import init_workflow
+from robmix._pipeline.scaffold import init_workflow
 
 
 def tables(folder: Path) -> dict[Path, bytes]:

@@ -5,9 +5,18 @@ import os
 import shutil
 import subprocess
 from pathlib import Path
+from types import SimpleNamespace
 
+import numpy as np
 import pandas as pd
 import pytest
+
+from robmix._cli import main
+from robmix._pipeline.jobs.batch import write_fits
+from robmix._pipeline.jobs.data import write_data
+from robmix._pipeline.plan.run import Run
+from robmix._pipeline.report import stages
+from robmix._pipeline.results import Results
 
 ROOT = Path(__file__).parent.parent
 
@@ -51,3 +60,86 @@ def run_r(need):
         return json.loads(done.stdout)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def templates():
+    return ROOT / "reports" / "templates"
+
+
+@pytest.fixture(scope="session")
+def run_study():
+    """Fit a study in the working directory, and return its `Results`."""
+
+    def run(file, **config):
+        (study,) = Run.plan({"studies": [str(file)], **config}, ROOT, main=True).studies
+        for experiment in study.experiments:
+            for path, span in experiment.data.files.items():
+                write_data(experiment.data.spec, span, path)
+            for method in experiment.methods:
+                for path, span in method.files.items():
+                    write_fits(method.spec, span, list(experiment.data.files), path)
+        return Results(**study.plan())
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def build(templates):
+    """All three stages. The summary goes beside the report's folder."""
+
+    def run(results, folder):
+        summary = folder.with_name(f"{folder.name}-summary")
+        stages.aggregate(results, summary)
+        stages.draw_figures(summary, folder)
+        stages.render(summary, templates, folder)
+        return folder
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def typeset(need):
+    """Compile a LaTeX file, check that nothing runs off the page, and return its text."""
+
+    def run(file):
+        need("pdflatex")
+        need("pdftotext")
+        command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", file.name]
+        for _ in range(2):
+            done = subprocess.run(command, cwd=file.parent, capture_output=True, errors="replace")
+            assert done.returncode == 0, done.stdout[-2000:]
+        assert "Overfull" not in done.stdout
+        command = ["pdftotext", "-layout", file.with_suffix(".pdf"), "-"]
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+    return run
+
+
+@pytest.fixture
+def robmix(tmp_path, monkeypatch, capsys):
+    """`robmix("fit", ...)` has the command's `out` and `err`. Its exit status must be `status`."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0):
+        with pytest.raises(SystemExit) as ended:
+            main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        assert ended.value.code == status, err
+        return SimpleNamespace(out=out, err=err)
+
+    return run
+
+
+@pytest.fixture
+def sales(tmp_path):
+    """Two planes with a category; row 0 is an outlier and row 1 lacks a value. It is sales.csv."""
+    rng, n = np.random.default_rng(0), 240
+    price, area = rng.uniform(1, 9, n), rng.lognormal(size=n)
+    city, kind = rng.choice(["Bern", "Köln", "Oslo"], n), rng.random(n) < 0.3
+    sold = np.where(kind, 40 - price, 2 * price + np.log(area)) + 3 * (city == "Oslo")
+    frame = pd.DataFrame({"sold": sold + rng.normal(0, 0.3, n), "price": price, "area": area})
+    frame = frame.round(4).assign(city=city)
+    frame.loc[0, "sold"], frame.loc[1, "price"] = 300, np.nan
+    frame.to_csv(tmp_path / "sales.csv", index=False)
+    return frame

@@ -95,7 +95,7 @@ experiments:
             - close lines, 5% at (20, 200)
             - three lines, 10% scattered
         settings: {n_components: 3}
-    measures: [robmix._study.measures.flags:flags]
+    measures: [flags]
     methods:
       - {name: auto, settings: {method: auto}}
       - {name: normal, settings: {method: normal, equal_scale: true}}
@@ -141,7 +141,7 @@ experiments:
     replicates: {quick: 4, paper: 300}
     batch: 50
     settings: {n_components: 2}
-    measures: [{function: "robmix._study.measures.coverage:coverage", settings: {resamples: 199}}]
+    measures: [{function: coverage, settings: {resamples: 199}}]
     methods:
       - {name: auto, settings: {method: auto}}
 
@@ -170,7 +170,7 @@ experiments:
 
   - name: densities
     model: density
-    generator: robmix._study.generators.clusters:clusters
+    generator: clusters
     parameters: {n: 200, weights: [0.6, 0.4], locations: [[5, 3], [0, 0]]}
     grid:
       design:
@@ -192,8 +192,8 @@ experiments:
     replicates: {quick: 5, paper: 200}
     settings: {n_components: 2, n_init: 6}
     measures:
-      - robmix._study.measures.mixture_losses:squared_errors
-      - robmix._study.measures.mixture_losses:misclassified
+      - squared_errors
+      - misclassified
     methods:
       - {name: auto, settings: {method: auto}}
       - {name: Lq, settings: {method: {name: lq, q: 0.8}}}
@@ -207,7 +207,7 @@ experiments:
         rows: clean
 
 report:
-  code: robmix._report.studies.arena.report:summarise
+  code: arena.report
   template: arena.md.j2
   settings:
     gross: 10  # times the oracle's median squared error

@@ -23,6 +23,7 @@ experiments:
     replicates: &replicates {quick: 20, paper: 500}
     batch: 500
     settings: *settings
+    fit: dogru2015.fit
     methods: &methods
       - name: Mixreg-Huber
         start: truth
@@ -34,7 +35,6 @@ experiments:
             floor: *floor
       - name: Mixreg-Tukey
         start: truth
-        fit: robmix._study.fits.staged:fit
         settings: {method: bisquare, first: {method: huber}}
         grid:
           variant:
@@ -73,11 +73,12 @@ experiments:
     replicates: *replicates
     batch: 500
     settings: *settings
+    fit: dogru2015.fit
     methods: *methods
 
   - name: ethanol
     data: {file: data/ethanol.csv, response: E, predictors: [NOx]}
-    generator: robmix._study.generators.added:add_outliers
+    generator: add_outliers
     parameters: {count: 5, x: 8, y: 1}
     grid:
       outliers:  # every position is a guess
@@ -87,9 +88,10 @@ experiments:
         (10, 1): {x: 10}
         (10, 1.2): {x: 10, y: 1.2}
     settings: {n_components: 2, equal_scale: false, n_init: 20}
+    fit: dogru2015.fit
     methods:
       - name: all four
-        measures: ["robmix._study.measures.sandwich:inference"]
+        measures: [dogru2015.inference]
         grid:
           estimator:
             Mixreg-Huber: {method: huber}
@@ -106,7 +108,7 @@ experiments:
             MixregGM-Schweppe (least-squares scale): {method: gm-schweppe, <<: *squares}
 
 report:
-  code: robmix._report.studies.dogru2015:summarise
+  code: dogru2015.report
   template: dogru2015.md.j2
   files: {published: data/published-mse.csv}
   guesses:

@@ -4,10 +4,10 @@ title: "Qin and Priebe (2013): mixtures by maximum Lq-likelihood"
 anchors:
   gross-error: &gross-error  # equation 18
     model: density
-    generator: robmix._study.generators.gross_error:gaussian_mixture
+    generator: qin2013.gross_errors
     parameters: {n: 200, weights: [0.4, 0.6], means: [1, 5], variances: [2, 2], error_mean: 3}
   eps: &eps [0, 0.0025, 0.005, 0.01, 0.015, 0.02, 0.03, 0.04, 0.06, 0.08, 0.1]
-  with-kl: &with-kl robmix._study.fits.gross_error:gaussian_mixture
+  with-kl: &with-kl qin2013.fit_gaussians
   lq: &lq {name: lq, q: 0.95}
   ordinary: &ordinary {name: lq, q: 1}
   given-errors: &given-errors {least_error_weight: 1.0e-12}
@@ -88,7 +88,7 @@ experiments:
 
   - name: gamma  # Figures 9 and 10
     model: density
-    generator: robmix._study.generators.gross_error:gamma_with_chi_square
+    generator: qin2013.gamma_with_chi_square
     parameters: {n: 20, shape: 2, eps: 0.2, df: 5}
     grid:
       scenario: {1: {rate: 5}, 2: {rate: 0.5}}
@@ -96,7 +96,7 @@ experiments:
     batch: 25000
     methods:
       - name: MLqE
-        fit: robmix._study.fits.gross_error:gamma
+        fit: qin2013.fit_gamma
         start: truth
         settings: {family: gamma, method: lq, via_mle: true}
         grid: {method.q: [0.7, 0.75, 0.8, 0.85, 0.875, 0.9, 0.925, 0.95, 1]}
@@ -108,7 +108,7 @@ experiments:
     batch: 500
     methods:
       - name: EM
-        fit: robmix._study.fits.convergence:with_rate
+        fit: qin2013.fit_with_rate
         start: truth
         settings: {max_iter: 20000}
         grid:
@@ -120,10 +120,10 @@ experiments:
   - name: faithful  # Figure 11
     model: density
     data: {file: data/faithful.csv, columns: [eruptions]}
-    generator: robmix._study.generators.derived:lagged_pairs
+    generator: qin2013.lagged_pairs
     settings: {n_components: 3, init: robust}
     measures:
-      - function: robmix._study.measures.mixture_intervals:locations
+      - function: qin2013.location_intervals
         settings: {level: 0.95, resamples: 500}
     methods:
       - {name: MLE, settings: {method: mle}}
@@ -138,10 +138,10 @@ experiments:
         start: truth
         settings: {method: {name: lq, q: auto}}
         measures:
-          - {function: "robmix._study.measures.mixture_details:selection", settings: {of: q}}
+          - {function: selection, settings: {of: q}}
 
 report:
-  code: robmix._report.studies.qin2013.report:summarise
+  code: qin2013.report
   template: qin2013.md.j2
   guesses:
     - The direction of the KL distance is not stated. We average the log ratio over the true density.

@@ -5,7 +5,7 @@ anchors:
   scatter: &scatter [[1, 0.3], [0.3, 1]]
   skew-design: &skew-design  # section 6
     model: density
-    generator: robmix._study.generators.scattered:scattered_outliers
+    generator: scattered_outliers
     parameters:
       family: skew-normal
       weights: [0.4, 0.6]
@@ -16,9 +16,9 @@ anchors:
   separations: &separations
     1.5: {locations: [[1.5, 1.5], [-1.5, -1.5]]}
     3.0: {locations: [[3, 3], [-3, -3]]}
-  squared-errors: &squared-errors robmix._study.measures.mixture_losses:squared_errors
-  selection: &selection robmix._study.measures.mixture_details:selection
-  common-start: &common-start robmix._study.fits.common_start:from_robust_clustering
+  squared-errors: &squared-errors squared_errors
+  selection: &selection selection
+  common-start: &common-start sugasawa2020.from_robust_clustering
   estimators: &estimators
     SNM: &ordinary {method: mle}
     WCE1: &gamma1 {method: {name: wce, gamma: 0.5}}
@@ -27,9 +27,9 @@ anchors:
   banknotes: &banknotes  # section 7
     model: density
     data: {file: data/banknote.csv, columns: [Right, Diagonal], labels: Status}
-    generator: robmix._study.generators.derived:standardised
+    generator: sugasawa2020.standardised
     settings: {n_components: 2, family: skew-normal, eigenvalue_ratio: 50}
-    measures: ["robmix._study.measures.mixture_details:assigned"]
+    measures: [assigned]
   banknote-estimators: &banknote-estimators
     estimator: {SNM: *ordinary, WCE: *gamma1}
 
@@ -53,8 +53,8 @@ experiments:
     batch: 50
     measures:
       - *squared-errors
-      - robmix._study.measures.mixture_losses:misclassified
-      - function: robmix._study.measures.mixture_losses:integrated_squared_error
+      - misclassified
+      - function: integrated_squared_error
         settings: {reach: 18, step: 0.6}
     methods: [{name: common start, fit: *common-start, grid: {estimator: *estimators}}]
 
@@ -83,13 +83,13 @@ experiments:
     batch: 300
     methods:
       - name: random skewness
-        fit: robmix._study.fits.random_skewness:from_random_skewness
+        fit: sugasawa2020.from_random_skewness
         settings: {spread: 0.5}
         grid: *banknote-estimators
 
   - name: gaussian  # the choice of K and of gamma, which the paper derives and does not try
     model: density
-    generator: robmix._study.generators.scattered:scattered_outliers
+    generator: scattered_outliers
     parameters:
       n: 500
       family: gaussian
@@ -121,7 +121,7 @@ experiments:
   - name: tone  # the experts of section 4
     model: experts
     data: {file: data/tone.csv, response: tuned, predictors: [stretchratio]}
-    generator: robmix._study.generators.added:add_outliers
+    generator: add_outliers
     parameters: {x: 0, y: 4}
     grid: {count: [0, 10]}
     methods:
@@ -129,7 +129,7 @@ experiments:
       - {name: WCE, settings: *gamma1}
 
 report:
-  code: robmix._report.studies.sugasawa2020.report:summarise
+  code: sugasawa2020.report
   template: sugasawa2020.md.j2
   guesses:
     - Outliers lie where the true density is *below*

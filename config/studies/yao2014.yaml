@@ -31,6 +31,7 @@ experiments:
     replicates: &replicates {quick: 10, paper: 200}
     batch: 200
     settings: {<<: *settings, n_components: 2}
+    fit: yao2014.fit
     methods:
       - &mle
         name: MLE
@@ -39,7 +40,7 @@ experiments:
           variant:
             main: {}
             no weight guard: {quirks: {<<: *package, min_weight: 0}}
-        measures: ["robmix._study.measures.known_labels:variances"]
+        measures: [common.known_variances]
       - name: TLE
         settings: &tle {method: {name: tle, keep: 0.9}}
         grid: {variant: *few-starts}
@@ -47,11 +48,9 @@ experiments:
         settings: {method: bisquare}
         grid: {variant: *few-starts}
       - name: Mixregt
-        fit: robmix._study.fits.staged:fit
         settings: {method: t}
         grid: {variant: *t-starts}
       - name: Mixregt-trim
-        fit: robmix._study.fits.staged:fit
         settings: {method: t, leverage: mcd}
         grid: {variant: *t-starts}
 
@@ -68,6 +67,7 @@ experiments:
     replicates: *replicates
     batch: 200
     settings: {<<: *settings, n_components: 3}
+    fit: yao2014.fit
     methods:
       - *mle
       - name: TLE
@@ -79,21 +79,20 @@ experiments:
             main: {}
             library starts: {quirks: {<<: *package, subset_starts: false}}
       - name: Mixregt
-        fit: robmix._study.fits.staged:fit
         settings: {method: {name: t, df: profile-each}}
         grid: {variant: *t-updates}
       - name: Mixregt-trim
-        fit: robmix._study.fits.staged:fit
         settings: {method: {name: t, df: profile-each}, leverage: mcd}
         grid: {variant: *t-updates}
 
   - name: tone
     data: *tone
-    generator: robmix._study.generators.added:add_outliers
+    generator: add_outliers
     parameters: {x: 1.5, y: 5}
     grid:
       outliers: {none: {count: 0}, ten: {count: 10}}
     settings: {<<: *settings, n_components: 2}
+    fit: yao2014.fit
     methods:
       - name: all five
         grid:
@@ -106,15 +105,15 @@ experiments:
 
   - name: breakdown
     data: *tone
-    generator: robmix._study.generators.added:add_outliers
+    generator: add_outliers
     parameters: {x: 1.5, count: 10}
     grid:
       y: [5, 10, 30, 100, 300, 1000, 2000, 4700, 4800, 10000, 30000, 100000]
     replicates: {quick: 5, paper: 50}  # the data stay, and the random starts change
     settings: {<<: *settings, n_components: 2, method: t}
+    fit: yao2014.fit
     methods:
       - name: Mixregt
-        fit: robmix._study.fits.captured:fit
         grid:
           start:
             the package's starts: {}
@@ -124,7 +123,7 @@ experiments:
             a captured start: {captured: true}
 
 report:
-  code: robmix._report.studies.yao2014:summarise
+  code: yao2014.report
   template: yao2014.md.j2
   files: {published: data/published-mse.csv}
   guesses:

@@ -23,6 +23,7 @@ experiments:
     replicates: {quick: 10, paper: 200}
     batch: 200
     settings: &settings {n_components: 2, equal_scale: true, init: *common, tol: 1.0e-8}
+    fit: zhang2013.fit
     methods:
       - &mle
         name: MLE
@@ -31,11 +32,10 @@ experiments:
           variant:
             main: {}
             no floor: {quirks: {density_floor: 0}}
-        measures: ["robmix._study.measures.known_labels:variances"]
+        measures: [common.known_variances]
       - &tle
         name: TLE
-        fit: robmix._study.fits.nested_trimming:fit
-        settings: {method: {name: tle, keep: 0.9}, quirks: *floor}
+        settings: {method: {name: tle, keep: 0.9}, nested: true, quirks: *floor}
         grid:
           variant:
             main: {}
@@ -74,6 +74,7 @@ experiments:
     replicates: {quick: 5, paper: 600}
     batch: 300
     settings: *settings
+    fit: zhang2013.fit
     methods:
       - {<<: *mle, grid: &more {variant: {more replicates: {}}}, measures: []}
       - {<<: *bisquare, grid: *more}
@@ -88,7 +89,7 @@ experiments:
   # The paper derives the multivariate mixture and never tries it.
   - name: chapter3
     model: density
-    generator: robmix._study.generators.scattered:scattered_outliers
+    generator: scattered_outliers
     parameters:
       n: 400
       percent: 0
@@ -110,7 +111,7 @@ experiments:
         grid: {family: [gaussian, pearson7]}
 
 report:
-  code: robmix._report.studies.zhang2013:summarise
+  code: zhang2013.report
   template: zhang2013.md.j2
   files: {published: data/published-mse.csv}
   guesses:

@@ -198,7 +198,7 @@ def init(
     directory: Annotated[Path, typer.Argument(help="Where to put it. Nothing is overwritten.")],
 ) -> None:
     """Set up the benchmark's workflow in a folder, for snakemake to run there."""
-    from robmix._study.scaffold import init_workflow
+    from robmix._pipeline.scaffold import init_workflow
 
     written = init_workflow(directory)
     say(f"Wrote {len(written)} files to {directory}. There, run: snakemake --cores 2")

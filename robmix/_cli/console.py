@@ -26,7 +26,7 @@ def _announce_compilation() -> None:
 @contextmanager
 def working(task: str) -> Iterator[None]:
     """Once a task proves long, show a running clock on a terminal, or log a line now and then."""
-    from robmix._kernels.cache import on_compile
+    from robmix._engine.cache import on_compile
 
     done, start = threading.Event(), time.monotonic()
 

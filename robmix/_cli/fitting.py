@@ -1,7 +1,6 @@
 """From a file to a fitted model."""
 
 import csv
-from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,12 +8,13 @@ import numpy as np
 from robmix._cli.console import say, working
 from robmix._cli.settings import Reader
 from robmix._display.view import View
-from robmix._files.cells import listed
-from robmix._files.design import complete_rows, learn, numeric_columns
-from robmix._files.formula import parse
-from robmix._files.limits import MAX_TERMS, check_limit
-from robmix._files.model import Model
-from robmix._files.table import Table
+from robmix._models import MODELS
+from robmix._tables.cells import listed
+from robmix._tables.design import complete_rows, learn, numeric_columns
+from robmix._tables.formula import parse
+from robmix._tables.limits import MAX_TERMS, check_limit
+from robmix._tables.model import Model
+from robmix._tables.table import Table
 from robmix._types import Bools, Floats
 
 
@@ -48,10 +48,9 @@ def check_gamma(table: Table, names: list[str]) -> None:
 def _run(kind: str, table: Table, *data: Floats, **settings: Any) -> Any:
     for note in table.notes:
         say(note)
-    fit = getattr(import_module(f"robmix._fitting.{kind}"), f"fit_{kind}")
     with working(f"Fitting {len(data[0]):,} rows"):
         try:
-            return fit(*data, **settings)
+            return MODELS[kind].fit(*data, **settings)
         except ValueError as error:
             raise ValueError(f"{table.source}: {error}") from None
 

@@ -14,10 +14,10 @@ from robmix._cli.fitting import check_gamma
 from robmix._cli.rows import Answer, answer, write_rows
 from robmix._cli.settings import Reader
 from robmix._cli.targets import check_file, writing
-from robmix._files.cells import listed
-from robmix._files.design import complete_rows
-from robmix._files.model import Model, load_model
-from robmix._files.table import Table
+from robmix._tables.cells import listed
+from robmix._tables.design import complete_rows
+from robmix._tables.model import Model, load_model
+from robmix._tables.table import Table
 
 
 def _answers(model: Model, table: Table) -> dict[str, Answer]:

@@ -14,7 +14,7 @@ from robmix._cli.rows import answer, write_rows
 from robmix._cli.targets import FILES, writing
 from robmix._display.summary import cautions, describe, standard_errors
 from robmix._display.tables import Summary
-from robmix._files.model import model_json
+from robmix._tables.model import model_json
 from robmix._types import Floats
 
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, TextIO
 import numpy as np
 
 from robmix._escape import csv_cell
-from robmix._files.model import Model
-from robmix._files.table import Table
+from robmix._tables.model import Model
+from robmix._tables.table import Table
 from robmix._types import Bools, Floats
 
 _BATCH = 20_000

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from robmix._cli.console import working
-from robmix._files.cells import listed, quoted
-from robmix._files.table import Table, read_table
-from robmix._fitting.inputs import MAX_COMPONENTS, MAX_STARTS, check_count
-from robmix.methods._base import resolve
+from robmix._shared.inputs import MAX_COMPONENTS, MAX_STARTS, check_count
+from robmix._shared.methods import resolve
+from robmix._tables.cells import listed, quoted
+from robmix._tables.table import Table, read_table
 
 Reader = Callable[[Sequence[str]], Table]  # takes the columns that are wanted
 

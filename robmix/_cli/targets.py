@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TextIO
 
 from robmix._atomic import atomic_path
-from robmix._files.cells import listed
-from robmix._files.model import FORMAT
+from robmix._tables.cells import listed
+from robmix._tables.model import FORMAT
 
 FILES = ("model.json", "rows.csv", "table.tex", "report.html")
 _SIGNATURES = {"model.json": FORMAT, "report.html": 'name="generator" content="robmix'}

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from importlib import import_module
 from itertools import combinations
 from typing import Any
 
@@ -11,7 +10,10 @@ from scipy.special import stdtr, stdtrit
 
 from robmix._display.tables import Summary
 from robmix._display.view import View
-from robmix._fitting.engine import FALSE_ALARM
+from robmix._models import MODELS
+from robmix._shared.intervals import tail_levels, wald
+from robmix._shared.result import FALSE_ALARM
+from robmix._shared.sandwich import MOST_PARAMETERS
 from robmix._types import Floats
 
 _TITLES = {
@@ -19,12 +21,6 @@ _TITLES = {
     "experts": "Mixture of Experts Results",
     "density": "Mixture Model Results",
 }
-_SANDWICHES = {
-    "regression": "sandwich",
-    "experts": "experts_inference",
-    "density": "density_inference",
-}
-_MOST_PARAMETERS = 1500  # the sandwich's work grows with their cube
 _MOST_OUTLIERS = 0.25
 _MOST_COLUMNS = 6  # with more, only the diagonal of a scatter matrix is listed
 
@@ -33,11 +29,11 @@ Entry = tuple[str, str, tuple[int, ...]]  # a row's name, the fit's field, and t
 
 def standard_errors(view: View) -> tuple[dict[str, Floats], list[str]]:
     """The sandwich's standard errors by field; or none, and a note that says why."""
-    if view.fit.n_parameters > _MOST_PARAMETERS:
-        return {}, [f"Standard errors are left out above {_MOST_PARAMETERS:,} parameters."]
-    sandwich = import_module(f"robmix._fitting.{_SANDWICHES[view.kind]}")
+    if view.fit.n_parameters > MOST_PARAMETERS:
+        return {}, [f"Standard errors are left out above {MOST_PARAMETERS:,} parameters."]
+    sandwich = MODELS[view.kind].standard_errors
     try:
-        return sandwich.standard_errors(view.fit, *view.data, sample_weight=view.sample_weight), []
+        return sandwich(view.fit, *view.data, sample_weight=view.sample_weight), []
     except ValueError as error:
         return {}, [str(error)]
 
@@ -84,31 +80,23 @@ def _density_entries(view: View, k: int) -> Iterator[Entry]:
     yield "weight", "weights", ()
 
 
-def _interval(field: str, index: tuple[int, ...], value: float, margin: float) -> list[float]:
-    """Symmetric on the scale on which the parameter is unbounded."""
-    ends = np.array([-margin, margin])
-    with np.errstate(all="ignore"):
-        if field == "weights":
-            return list(1 / (1 + (1 / value - 1) * np.exp(-ends / (value * (1 - value)))))
-        if field in ("scale", "df", "shape", "rate") or (
-            field == "scatters" and len(set(index)) == 1
-        ):
-            return list(value * np.exp(ends / value))
-    return list(value + ends)
-
-
 def _table(view: View, errors: dict[str, Floats], k: int, level: float) -> list[list[str]]:
     lines = view.kind != "density"
     tests, df = (["t", "P>|t|"], view.fit.residual_df[k]) if lines else ([], math.inf)
     ends = [f"[{(1 - level) / 2:.4g}", f"{(1 + level) / 2:.4g}]"]
+    multipliers = stdtrit(df, tail_levels(level))
+    with np.errstate(all="ignore"):  # an error may be infinite
+        intervals = {
+            field: wald(field, getattr(view.fit, field), error[..., None] * multipliers)
+            for field, error in errors.items()
+        }
     table = [[f"Component {k}", "coef" if lines else "estimate", "std err", *tests, *ends]]
     for name, field, index in (_line_entries if lines else _density_entries)(view, k):
         value = float(getattr(view.fit, field)[k, *index])
         error = float(errors[field][k, *index]) if field in errors else math.nan
         cells = [figure(error) if error > 0 else "", *[""] * (len(tests) + 2)]
         if 0 < error < math.inf:
-            margin = error * stdtrit(df, (1 + level) / 2)
-            cells[-2:] = (figure(end, error) for end in _interval(field, index, value, margin))
+            cells[-2:] = (figure(end, error) for end in intervals[field][k, *index])
             if field.endswith(("intercept", "coef")):
                 ratio = value / error
                 cells[1] = f"{ratio:.3f}" if abs(ratio) < 1e5 else f"{ratio:.2e}"

@@ -1,13 +1,11 @@
 """A fit together with the rows that it was fitted to and their names."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from robmix._types import Floats
-
-Kind = Literal["regression", "experts", "density"]
 
 
 @dataclass(frozen=True)
@@ -26,10 +24,8 @@ class View:
         return cls(estimator._fit, X, y, sample_weight, names, estimator._response)
 
     @property
-    def kind(self) -> Kind:
-        if self.y is None:
-            return "density"
-        return "experts" if hasattr(self.fit, "gates") else "regression"
+    def kind(self) -> str:
+        return self.fit.model
 
     @property
     def data(self) -> tuple[Floats, ...]:

@@ -1,6 +1,7 @@
 """What the three estimators share."""
 
 import warnings
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,8 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.utils.validation import validate_data
 
-from robmix._fitting.inputs import check_finite, check_weights, column_labels
-from robmix._fitting.threads import CHUNK, count_threads, map_chunks
+from robmix._engine.threads import CHUNK, count_threads, map_chunks
+from robmix._shared.inputs import check_finite, check_weights, column_labels
 from robmix._types import Floats
 
 
@@ -20,6 +21,11 @@ def _is_plain(array: Any, ndim: int) -> bool:
         and array.dtype == np.float64
         and array.size > 0
     )
+
+
+@cache
+def _parameters(kind: Any) -> list[str]:
+    return list(kind._get_param_names())
 
 
 def _refuse_text(X: Any) -> None:
@@ -37,7 +43,7 @@ def _refuse_text(X: Any) -> None:
 class Mixture(BaseEstimator):
     """Input checks, the fitted attributes that all mixtures have, and their display.
 
-    A subclass's `fit` calls `_training_data`, then its function in `robmix._fitting`, then `_keep`.
+    A subclass's `fit` calls `_training_data`, then the model's `fit.py`, then `_keep`.
     """
 
     init: Any
@@ -63,6 +69,15 @@ class Mixture(BaseEstimator):
             return validate_data(self, X, dtype=np.float64, ensure_all_finite=False), None
         X, y = validate_data(self, X, y, dtype=np.float64, ensure_all_finite=False, y_numeric=True)
         return X, np.asarray(y, dtype=np.float64)
+
+    def _settings(self) -> dict[str, Any]:
+        """`get_params` would take as long as a small fit does."""
+        return {name: getattr(self, name) for name in _parameters(self._declared())}
+
+    @classmethod
+    def _declared(cls) -> Any:
+        """robmix's own class, since a user's subclass may take further parameters."""
+        return next(kind for kind in cls.__mro__ if kind.__module__.startswith(__package__))
 
     def _names(self) -> list[str] | None:
         return list(self.feature_names_in_) if "feature_names_in_" in self.__dict__ else None

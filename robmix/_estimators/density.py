@@ -5,11 +5,11 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import DensityMixin
 
+from robmix._density.fit import fit_density
+from robmix._density.inference import conf_int, standard_errors
+from robmix._engine.em import DEFAULT_MAX_ITER, DEFAULT_TOL
 from robmix._estimators.base import Mixture
-from robmix._fitting.density import fit_density
-from robmix._fitting.density_inference import conf_int, standard_errors
-from robmix._fitting.engine import DEFAULT_MAX_ITER, DEFAULT_TOL
-from robmix._fitting.inputs import check_count, check_weights, generator
+from robmix._shared.inputs import check_count, check_weights, generator
 from robmix._types import Bools, Floats, Ints
 
 _OPTIONAL = ("skewness_", "df_", "shape_", "rate_")
@@ -94,22 +94,7 @@ class MixtureModel(DensityMixin, Mixture):
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit X (n, p); y is ignored. A row of weight 2 counts as two rows."""
         X, _ = self._training_data(X, None, supervised=False)
-        fit = fit_density(
-            X,
-            sample_weight=sample_weight,
-            names=self._names(),
-            n_components=self.n_components,
-            family=self.family,
-            method=self.method,
-            df=self.df,
-            eigenvalue_ratio=self.eigenvalue_ratio,
-            n_init=self.n_init,
-            init=self.init,
-            tol=self.tol,
-            max_iter=self.max_iter,
-            random_state=self.random_state,
-            n_jobs=self.n_jobs,
-        )
+        fit = fit_density(X, sample_weight=sample_weight, names=self._names(), **self._settings())
         for name in _OPTIONAL:
             self.__dict__.pop(name, None)
         for name, value in fit.estimates().items():

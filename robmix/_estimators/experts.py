@@ -3,12 +3,12 @@
 from functools import partial
 from typing import Any, Self
 
+from robmix._engine.em import DEFAULT_MAX_ITER, DEFAULT_TOL
+from robmix._engine.threads import count_threads
 from robmix._estimators.lines import LineMixture
-from robmix._fitting.engine import DEFAULT_MAX_ITER, DEFAULT_TOL
-from robmix._fitting.experts import fit_experts
-from robmix._fitting.experts_inference import restore_gated, standard_errors
-from robmix._fitting.line_intervals import intervals
-from robmix._fitting.threads import count_threads
+from robmix._experts.fit import fit_experts
+from robmix._experts.inference import restore_gated, standard_errors
+from robmix._regression.inference import intervals
 from robmix._types import Floats
 
 
@@ -71,7 +71,7 @@ class MixtureOfExperts(LineMixture):
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit y (n,) on X (n, p). A row of weight 2 counts as two rows."""
         X, y = self._training_data(X, y, supervised=True)
-        settings = self.get_params(deep=False)
+        settings = self._settings()
         fit = fit_experts(X, y, sample_weight=sample_weight, names=self._names(), **settings)
         self._keep_lines(fit)
         self.gate_intercept_, self.gate_coef_ = fit.gate_intercept, fit.gate_coef

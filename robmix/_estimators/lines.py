@@ -6,8 +6,8 @@ import numpy as np
 from sklearn.base import RegressorMixin
 
 from robmix._estimators.base import Mixture
-from robmix._fitting.inputs import check_finite, check_weights, generator
-from robmix._fitting.lines import RegressionFit
+from robmix._regression.result import RegressionFit
+from robmix._shared.inputs import check_finite, check_weights, generator
 from robmix._types import Floats, Ints
 
 

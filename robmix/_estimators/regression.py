@@ -2,10 +2,11 @@
 
 from typing import Any, Self
 
+from robmix._engine.em import DEFAULT_MAX_ITER, DEFAULT_TOL
+from robmix._engine.threads import count_threads
 from robmix._estimators.lines import LineMixture
-from robmix._fitting.engine import DEFAULT_MAX_ITER, DEFAULT_TOL
-from robmix._fitting.regression import fit_regression
-from robmix._fitting.threads import count_threads
+from robmix._regression.fit import fit_regression
+from robmix._regression.inference import intervals, standard_errors
 from robmix._types import Floats
 
 
@@ -80,21 +81,7 @@ class MixtureRegression(LineMixture):
         """Fit y (n,) on X (n, p). A row of weight 2 counts as two rows."""
         X, y = self._training_data(X, y, supervised=True)
         fit = fit_regression(
-            X,
-            y,
-            sample_weight=sample_weight,
-            names=self._names(),
-            n_components=self.n_components,
-            method=self.method,
-            n_init=self.n_init,
-            init=self.init,
-            equal_scale=self.equal_scale,
-            leverage=self.leverage,
-            fit_intercept=self.fit_intercept,
-            tol=self.tol,
-            max_iter=self.max_iter,
-            random_state=self.random_state,
-            n_jobs=self.n_jobs,
+            X, y, sample_weight=sample_weight, names=self._names(), **self._settings()
         )
         self._keep_lines(fit)
         self._keep(fit, X, y, sample_weight)
@@ -102,8 +89,6 @@ class MixtureRegression(LineMixture):
 
     def standard_errors(self) -> dict[str, Floats]:
         """Sandwich standard errors of weights, intercept, coef and scale, in their shapes."""
-        from robmix._fitting.sandwich import standard_errors
-
         fit = self._fitted()
         return standard_errors(fit, *self._data)
 
@@ -114,7 +99,5 @@ class MixtureRegression(LineMixture):
 
         `method` is "sandwich", or "bootstrap" for percentiles of refits to resampled rows.
         """
-        from robmix._fitting.line_intervals import intervals
-
         fit, threads = self._fitted(), count_threads(self.n_jobs)
         return intervals(fit, *self._data, level, method, n_resamples, self.random_state, threads)

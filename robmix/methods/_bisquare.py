@@ -2,17 +2,17 @@
 
 from dataclasses import dataclass
 
-from robmix._kernels.jit import loop
-from robmix._kernels.lines import Steps, Tally
+from robmix._engine.jit import loop
+from robmix._regression.kernels.em import Steps, Tally
+from robmix._regression.kernels.errors import normal_density
+from robmix._regression.solver import LineMethod
 from robmix._types import Floats
-from robmix.methods import _normal
-from robmix.methods._base import Method
 
 _SCALE_CUTOFF = 1.56  # with it, the bisquare loss of a standard normal averages about one half
 
 
 @dataclass(frozen=True)
-class Bisquare(Method):
+class Bisquare(LineMethod):
     """Modified EM with Tukey's bisquare (Bai, Yao and Boyer, 2012).
 
     Residuals beyond `cutoff` scales get no weight. Resists outliers in the response, but not bad
@@ -20,16 +20,14 @@ class Bisquare(Method):
     """
 
     name = "bisquare"
-    models = ("regression",)
 
     cutoff: float = 4.685  # 95% efficiency at the normal
 
     def __post_init__(self) -> None:
         self._check("cutoff", 0)
 
-
-def steps(method: Bisquare, n: float, p: int) -> Steps:
-    return Steps(_normal.density, _weigh, constants=(method.cutoff,), likelihood=False)
+    def _steps(self, n: float, p: int) -> Steps:
+        return Steps(normal_density, _weigh, constants=(self.cutoff,), likelihood=False)
 
 
 @loop

@@ -1,59 +1,29 @@
 """Modified EM with Huber's function."""
 
-import math
 from dataclasses import dataclass
 
-from robmix._kernels.jit import loop
-from robmix._kernels.lines import Steps, Tally
-from robmix._types import Floats
-from robmix.methods import _normal
-from robmix.methods._base import Method
-
-CUTOFF = 1.345  # 95% efficiency at the normal
+from robmix._regression.kernels.em import Steps
+from robmix._regression.kernels.errors import normal_density
+from robmix._regression.kernels.huber import HUBER_CUTOFF, huber_weights, scale_constants
+from robmix._regression.solver import LineMethod
 
 
 @dataclass(frozen=True)
-class Huber(Method):
+class Huber(LineMethod):
     """Modified EM with Huber's function (Bai, Yao and Boyer, 2012; Dogru and Arslan, 2015).
 
     Residuals count up to `cutoff` scales. Resists moderate outliers in the response only.
     """
 
     name = "huber"
-    models = ("regression",)
 
-    cutoff: float = CUTOFF
+    cutoff: float = HUBER_CUTOFF
 
     def __post_init__(self) -> None:
         self._check("cutoff", 0)
 
-
-def steps(method: Huber, n: float, p: int) -> Steps:
-    constants = scale_constants(method.cutoff, n, p)
-    return Steps(_normal.density, weigh, constants=constants, likelihood=False)
-
-
-def scale_constants(cutoff: float, n: float, p: int) -> tuple[float, float]:
-    """The cutoff, and what min(z^2, cutoff^2) must average: Dogru and Arslan's equation (16)."""
-    tails = math.erfc(cutoff / math.sqrt(2))
-    edge = cutoff * math.sqrt(2 / math.pi) * math.exp(-0.5 * cutoff * cutoff)
-    return cutoff, max(0.5, 1 - (p + 1) / n) * (1 - tails - edge + cutoff * cutoff * tails)
-
-
-@loop
-def clipped_squares(z: Floats, constants: Floats, w: Floats) -> float:
-    """The weighted sum of min(z^2, cutoff^2), over what it must average."""
-    most, squares = constants[0] * constants[0], 0.0
-    for i in range(len(z)):
-        squares += w[i] * (z[i] * z[i] if z[i] * z[i] < most else most)
-    return float(squares / constants[1])
-
-
-@loop
-def weigh(
-    z: Floats, memo: Floats, own: Floats, line: Floats, constants: Floats, w: Floats, count: float
-) -> Tally:
-    cutoff, squares = constants[0], clipped_squares(z, constants, w)
-    for i in range(len(z)):
-        w[i] *= cutoff / abs(z[i]) if abs(z[i]) > cutoff else 1.0
-    return count, squares, count, 0.0
+    def _steps(self, n: float, p: int) -> Steps:
+        constants = scale_constants(self.cutoff, n, p)
+        return Steps(
+            normal_density, huber_weights, constants=constants, likelihood=False, bounded=False
+        )

@@ -3,17 +3,17 @@
 import math
 from dataclasses import dataclass
 
-from robmix._kernels.jit import loop
-from robmix._kernels.lines import LOG_SCALE, WEIGHT, Steps, Tally
+from robmix._engine.jit import loop
+from robmix._regression.kernels.em import LOG_SCALE, WEIGHT, Steps, Tally
+from robmix._regression.solver import LineMethod
 from robmix._types import Floats
-from robmix.methods._base import Method
 
 # |z| is taken as sqrt(z^2 + this^2): a row that lies on a line would get an infinite weight.
 _ROUNDING = 1e-5
 
 
 @dataclass(frozen=True)
-class Laplace(Method):
+class Laplace(LineMethod):
     """Maximum likelihood with Laplace errors (Song, Yao and Xing, 2014).
 
     Each line minimises weighted absolute residuals, and its scale is a standard deviation. Resists
@@ -21,11 +21,9 @@ class Laplace(Method):
     """
 
     name = "laplace"
-    models = ("regression",)
 
-
-def steps(method: Laplace, n: float, p: int) -> Steps:
-    return Steps(_density, _weigh, errors="laplace", smooth=False)
+    def _steps(self, n: float, p: int) -> Steps:
+        return Steps(_density, _weigh, errors="laplace", smooth=False, bounded=False)
 
 
 @loop

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
-from robmix.methods._base import Method
+from robmix._density.solver import Solver
+from robmix._shared.methods import Method
+from robmix.methods._lq_density import problem, report, solve
 
 
 @dataclass(frozen=True)
@@ -32,3 +34,14 @@ class Lq(Method):
         self._check_word("m_step", ("one-step", "iterated"))
         self._check_word("approach", ("direct", "indirect"))
         self._check_word("escort", (True, False))
+
+    def _density_solver(self) -> Solver:
+        return Solver(
+            solve,
+            problem,
+            report,
+            families=("gaussian", "gamma"),
+            advice="With few rows for the number of columns, raise q or set eigenvalue_ratio.",
+            power=0.0 if isinstance(self.q, str) else 1 - self.q,
+            spare=self.approach == "indirect",
+        )

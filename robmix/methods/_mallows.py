@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from robmix._kernels.jit import loop
-from robmix._kernels.lines import Steps, Tally
+from robmix._engine.jit import loop
+from robmix._regression.kernels.em import Steps, Tally
+from robmix._regression.kernels.huber import huber_weights
 from robmix._types import Floats
-from robmix.methods import _huber
-from robmix.methods._gm import GM, gm_steps
+from robmix.methods._gm import GM
 
 
 @dataclass(frozen=True)
@@ -19,16 +19,15 @@ class Mallows(GM):
 
     name = "gm-mallows"
 
-
-def steps(method: Mallows, n: float, p: int) -> Steps:
-    return gm_steps(method, n, p, _weigh)
+    def _steps(self, n: float, p: int) -> Steps:
+        return self._with_leverage(_weigh, n, p)
 
 
 @loop
 def _weigh(
     z: Floats, memo: Floats, own: Floats, line: Floats, constants: Floats, w: Floats, count: float
 ) -> Tally:
-    tally = _huber.weigh(z, memo, own, line, constants, w, count)
+    tally = huber_weights(z, memo, own, line, constants, w, count)
     for i in range(len(z)):
         w[i] *= own[i]
     return tally

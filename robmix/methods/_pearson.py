@@ -3,19 +3,19 @@
 import math
 from dataclasses import dataclass
 
-from robmix._kernels.gamma import digamma, inverse_digamma
-from robmix._kernels.jit import loop
-from robmix._kernels.lines import LOG_DF, LOG_SCALE, Steps, Tally
+from robmix._engine.jit import loop
+from robmix._engine.special import digamma, inverse_digamma
+from robmix._regression.kernels.em import LOG_DF, LOG_SCALE, Steps, Tally
+from robmix._regression.kernels.errors import FEWEST_DF, START_DF, t_density
+from robmix._regression.profile import t_solver, t_steps
+from robmix._regression.solver import LineMethod, Solver
 from robmix._types import Floats
-from robmix.methods import _student
-from robmix.methods._base import Method
-from robmix.methods._student import FEWEST_DF, START_DF
 
 _MOST_DF = 29.0  # m = 15, as in the paper; further out, this iteration all but stands still
 
 
 @dataclass(frozen=True)
-class PearsonVII(Method):
+class PearsonVII(LineMethod):
     """Maximum likelihood with Pearson type VII errors (Zhang, 2013).
 
     `m` is a number, "profile" (the best of `grid`, common to all lines) or "estimate" (by the
@@ -24,7 +24,6 @@ class PearsonVII(Method):
     """
 
     name = "pearson7"
-    models = ("regression",)
 
     m: float | str = "profile"
     grid: tuple[float, ...] = tuple(0.6 + 14.4 * i / 29 for i in range(30))
@@ -33,12 +32,14 @@ class PearsonVII(Method):
         self._check("m", 0.5, 5e5, "(]", words=("profile", "estimate"))
         self._check_grid("grid", 0.5, 5e5)
 
+    def _steps(self, n: float, p: int) -> Steps:
+        if self.m == "estimate":
+            return Steps(t_density, weigh, reshape, errors="t", df=START_DF, equal_df=None)
+        df = self.m if isinstance(self.m, str) else 2 * self.m - 1
+        return t_steps(df, tuple(2 * m - 1 for m in self.grid))
 
-def steps(method: PearsonVII, n: float, p: int) -> Steps:
-    if method.m == "estimate":
-        return Steps(_student.density, weigh, reshape, errors="t", df=START_DF, equal_df=None)
-    df = method.m if isinstance(method.m, str) else 2 * method.m - 1
-    return _student.steps(_student.StudentT(df, tuple(2 * m - 1 for m in method.grid)), n, p)
+    def _line_solver(self) -> Solver:
+        return t_solver(self._steps, self.m)
 
 
 @loop

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from robmix._kernels.jit import loop
-from robmix._kernels.lines import Steps, Tally
+from robmix._engine.jit import loop
+from robmix._regression.kernels.em import Steps, Tally
+from robmix._regression.kernels.huber import clipped_squares
 from robmix._types import Floats
-from robmix.methods import _huber
-from robmix.methods._gm import GM, gm_steps
+from robmix.methods._gm import GM
 
 
 @dataclass(frozen=True)
@@ -18,16 +18,15 @@ class Schweppe(GM):
 
     name = "gm-schweppe"
 
-
-def steps(method: Schweppe, n: float, p: int) -> Steps:
-    return gm_steps(method, n, p, _weigh)
+    def _steps(self, n: float, p: int) -> Steps:
+        return self._with_leverage(_weigh, n, p)
 
 
 @loop
 def _weigh(
     z: Floats, memo: Floats, own: Floats, line: Floats, constants: Floats, w: Floats, count: float
 ) -> Tally:
-    widest, squares = constants[0], _huber.clipped_squares(z, constants, w)
+    widest, squares = constants[0], clipped_squares(z, constants, w)
     for i in range(len(z)):
         cutoff = widest * own[i]
         w[i] *= cutoff / abs(z[i]) if abs(z[i]) > cutoff else 1.0

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from robmix._kernels import trimming
-from robmix._kernels.lines import Steps
-from robmix.methods import _normal
-from robmix.methods._base import Method
+from robmix._regression.kernels import trimming
+from robmix._regression.kernels.em import Steps
+from robmix._regression.kernels.errors import normal_density, normal_weights
+from robmix._regression.solver import LineMethod
 
 
 @dataclass(frozen=True)
-class TrimmedLikelihood(Method):
+class TrimmedLikelihood(LineMethod):
     """Normal likelihood of the best-fitted share `keep` of the rows (Neykov and others, 2007).
 
     Resists any outliers up to the share trimmed, and loses efficiency when there are fewer. The
@@ -17,21 +17,19 @@ class TrimmedLikelihood(Method):
     """
 
     name = "tle"
-    models = ("regression",)
 
     keep: float = 0.9
 
     def __post_init__(self) -> None:
         self._check("keep", 0.5, 1, "[]")
 
-
-def steps(method: TrimmedLikelihood, n: float, p: int) -> Steps:
-    return Steps(
-        _normal.density,
-        _normal.weigh,
-        constants=(method.keep,),
-        smooth=False,
-        keep=method.keep,
-        gather=trimming.gather,
-        spare=trimming.SPARE,
-    )
+    def _steps(self, n: float, p: int) -> Steps:
+        return Steps(
+            normal_density,
+            normal_weights,
+            constants=(self.keep,),
+            smooth=False,
+            keep=self.keep,
+            gather=trimming.gather,
+            spare=trimming.SPARE,
+        )

@@ -9,21 +9,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robmix._kernels import lines, trimming
-from robmix._kernels.eigen import orthogonalise, ratio_floor
-from robmix._kernels.elementary import LOG_ROOT_2PI
-from robmix._kernels.jit import kernel, loop
-from robmix._kernels.linalg import cholesky, dot, fill, solve_lower
-from robmix._kernels.lines import LOG_SCALE, SLOPES, WEIGHT, Steps, line_of, tally_of
+from robmix._engine.eigen import orthogonalise, ratio_floor
+from robmix._engine.elementary import LOG_ROOT_2PI
+from robmix._engine.jit import kernel, loop
+from robmix._engine.linalg import cholesky, dot, fill, solve_lower
+from robmix._regression.kernels import em as lines
+from robmix._regression.kernels import trimming
+from robmix._regression.kernels.em import LOG_SCALE, SLOPES, WEIGHT, Steps, line_of, tally_of
+from robmix._regression.kernels.errors import normal_density, normal_weights
+from robmix._regression.solver import LineMethod
 from robmix._types import Floats, Ints
-from robmix.methods import _normal
-from robmix.methods._base import Method
 
 _RIDGE = 1e-9  # lets a singular scatter through to the constraint
 
 
 @dataclass(frozen=True)
-class TrimmedCWM(Method):
+class TrimmedCWM(LineMethod):
     """Trimmed likelihood of predictors and response together (Garcia-Escudero and others, 2015).
 
     Each line has its own normal distribution of the predictors, so that bad leverage points are
@@ -32,7 +33,6 @@ class TrimmedCWM(Method):
     """
 
     name = "trimmed-cwm"
-    models = ("regression",)
 
     keep: float = 0.9
     ratio: float = 20.0
@@ -41,26 +41,25 @@ class TrimmedCWM(Method):
         self._check("keep", 0.5, 1, "[]")
         self._check("ratio", 1, 1e12, "[]")
 
-
-def steps(method: TrimmedCWM, n: float, p: int) -> Steps:
-    return Steps(
-        _density,
-        _normal.weigh,
-        constants=(method.keep, method.ratio),
-        smooth=False,
-        keep=method.keep,
-        gather=trimming.gather,
-        update=_update,
-        spare=trimming.SPARE,
-        extra=(0.0,) * p + tuple(np.eye(p).ravel()),
-    )
+    def _steps(self, n: float, p: int) -> Steps:
+        return Steps(
+            _density,
+            normal_weights,
+            constants=(self.keep, self.ratio),
+            smooth=False,
+            keep=self.keep,
+            gather=trimming.gather,
+            update=_update,
+            spare=trimming.SPARE,
+            extra=(0.0,) * p + tuple(np.eye(p).ravel()),
+        )
 
 
 @loop
 def _density(
     z: Floats, line: Floats, predictors: Floats, constants: Floats, joint: Floats, memo: Floats
 ) -> None:
-    _normal.density(z, line, predictors, constants, joint, memo)
+    normal_density(z, line, predictors, constants, joint, memo)
     n, p = len(z), len(predictors)
     for j in range(p):
         row = line[SLOPES + (2 + j) * p :]

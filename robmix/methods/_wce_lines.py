@@ -1,21 +1,13 @@
 """The weighted complete estimating equations for lines (Sugasawa and Kobayashi, 2020, part 4)."""
 
-from robmix._kernels.elementary import exp
-from robmix._kernels.jit import loop
-from robmix._kernels.lines import Steps, Tally
+from robmix._engine.elementary import exp
+from robmix._engine.jit import loop
+from robmix._regression.kernels.em import Tally
 from robmix._types import Floats
-from robmix.methods import _normal
-from robmix.methods._wce import WCE
-
-
-def steps(method: WCE, n: float, p: int) -> Steps:
-    gamma = 0.0 if isinstance(method.gamma, str) else method.gamma
-    constants = (gamma, gamma * (1 + gamma) ** -1.5)
-    return Steps(_normal.density, _weigh, constants=constants, likelihood=False)
 
 
 @loop
-def _weigh(
+def weigh(
     z: Floats, memo: Floats, own: Floats, line: Floats, constants: Floats, w: Floats, count: float
 ) -> Tally:
     """The density to the power gamma, less the factor that cancels from every equation.

@@ -17,7 +17,7 @@ import pytest
 
 from robmix import MixtureModel, MixtureRegression
 from robmix._cli import console
-from robmix._kernels.cache import on_compile
+from robmix._engine.cache import on_compile
 
 DATA = Path(__file__).parents[2] / "data"
 FORMULA = "sold ~ price + log(area) + city"
@@ -206,7 +206,7 @@ def test_a_failure_while_writing_leaves_the_earlier_fit_whole(robmix, sales, mon
 
 
 def test_predict_writes_through_a_pipe_and_a_link(robmix, sales):
-    model = Path(__file__).parent / "version-1" / "density.json"
+    model = Path(__file__).parents[1] / "tables" / "version-1" / "density.json"
     sales.head().to_csv("new.csv")
     expected = robmix("predict", model, "new.csv").out.encode()
     os.mkfifo("pipe")

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special, stats
 
-from robmix._fitting.components import Components
+from robmix._density.components import Components
 
 FAMILIES = ["gaussian", "t", "pearson7", "skew-normal", "skew-t", "gamma"]
 PAIRS = [(family, method) for family in FAMILIES for method in ("auto", "mle")]

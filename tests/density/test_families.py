@@ -8,11 +8,13 @@ from scipy import integrate, stats
 from sklearn.mixture import GaussianMixture
 
 from robmix import MixtureModel
-from robmix._fitting.components import Components
-from robmix._fitting.density import fit_density, trace
-from robmix._fitting.density_task import Task, to_theta
-from robmix._fitting.engine import total_sums
-from robmix._kernels.density.layout import HEAD, MOMENTS
+from robmix._density.components import Components
+from robmix._density.fit import fit_density
+from robmix._density.kernels.layout import HEAD, MOMENTS
+from robmix._density.task import Task, to_theta
+from robmix._engine.em import total_sums
+from robmix._studies.qin2013.convergence import trace
+from robmix.methods import _wce_skew
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -54,7 +56,7 @@ def test_latent_moments_agree_with_quadrature(family, gamma, x):
     """E[w], E[w v] and E[w v^2] given a row; w is WCE's weight, or the t's precision u."""
     one = truth(family).subset([0])
     task = Task(family, None, None, np.array([[*x, 1, 0]]).T.copy(), np.zeros(2), np.ones(2), [])
-    kernels = "robmix._kernels.density.wce_skew" if gamma else None
+    kernels = _wce_skew if gamma else None
     sums = total_sums(task.problem(1, kernels=kernels, gamma=gamma), to_theta(one))
     ours = sums[HEAD + MOMENTS :].reshape(4, 4)[[0, 1, 1], [0, 0, 1]]
     precision = np.linalg.inv(one.scatters[0])

@@ -6,7 +6,7 @@ from density.mixtures import PAIRS, contaminate, draw, truth
 from numpy.testing import assert_allclose
 
 from robmix import MixtureModel
-from robmix._fitting.components import Components
+from robmix._density.components import Components
 from robmix.methods import WCE, Lq
 
 
@@ -68,7 +68,7 @@ def test_the_bootstrap_keeps_labels_and_agrees_with_the_sandwich(method):
 
 def test_resamples_without_variance_are_counted_aloud():
     X = np.array([0.0] * 18 + [1, 2])[:, None]
-    with pytest.warns(match=r"collapsed in \d+ of 200 resamples"):
+    with pytest.warns(match=r"\d+ of 200 resamples gave no fit"):
         intervals = MixtureModel(1, method="mle").fit(X).conf_int(0.9, "bootstrap", 200)
     assert intervals["scatters"].min() > 0.01
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from robmix._study.scaffold import init_workflow
+from robmix._pipeline.scaffold import init_workflow
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -15,8 +15,8 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
 from robmix import MixtureOfExperts
-from robmix._fitting.experts import fit_experts, modules
-from robmix._fitting.gated import ExpertsFit
+from robmix._experts.fit import fit_experts, modules
+from robmix._experts.result import ExpertsFit
 from robmix.methods import WCE
 
 METHODS = ["auto", "mle", "wce"]

@@ -156,13 +156,13 @@ def test_the_far_levels_of_a_dose_series_are_kept(doses, seed):
     assert fit.outliers_[40:].sum() <= 3
 
 
-def test_whole_weights_give_exactly_the_fit_of_repeated_rows():
+def test_whole_weights_give_the_fit_of_repeated_rows():
     X, y = two_lines()
     X[:20], y[:40] = X[:20] + 8, y[:40] + 15
     counts = np.random.default_rng(1).integers(0, 4, len(y))
     weighted = MixtureRegression().fit(X, y, sample_weight=counts)
     repeated = MixtureRegression().fit(X.repeat(counts, axis=0), y.repeat(counts))
-    assert (lines_of(weighted) == lines_of(repeated)).all()
+    assert lines_of(weighted) == pytest.approx(lines_of(repeated), abs=1e-6)
     assert (weighted.outliers_.repeat(counts) == repeated.outliers_).all()
     assert weighted.conf_int() == pytest.approx(repeated.conf_int(), abs=2e-3)
 

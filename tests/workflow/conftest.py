@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from robmix._study.scaffold import init_workflow
+from robmix._pipeline.scaffold import init_workflow
 
 STUDY = """\
 format: 1
@@ -125,6 +125,6 @@ def project(finished, tmp_path):
 def checkout(project):
     """The finished project with a copy of robmix of its own, whose source a test may edit."""
     root = Path(__file__).parents[2]
-    for name in ("robmix", "workflow"):
+    for name in ("robmix", "workflow", "reports/templates"):
         shutil.copytree(root / name, project / name)
     return project

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from robmix import MixtureRegression
+from robmix._engine.source import bare_code
+from robmix._pipeline.shipped import TEMPLATES
 
 STUDY = "config/studies/toy.yaml"
 BOTH = {"plain 0-3", "ridge 0-3"}
@@ -36,6 +38,8 @@ def test_an_edited_template_shows_and_so_does_its_undoing(project):
     report, template = project / "reports/quick/toy/report.md", "reports/templates/standard.md.j2"
     before, raw = report.read_text(), project.raw()
     change = ("{% block body %}", "{% block body %}\nA new sentence.\n")
+    (project / template).parent.mkdir()
+    shutil.copy(TEMPLATES / "standard.md.j2", project / template)
     project.edit(template, *change)
     assert "aggregate_toy" not in project.run()
     assert "A new sentence." in report.read_text()
@@ -48,7 +52,9 @@ def test_an_edited_template_shows_and_so_does_its_undoing(project):
 def test_an_edited_figure_is_redrawn_without_a_refit(checkout):
     figure = next(checkout.folder.glob("reports/quick/toy/figures/*.png"))
     before = figure.read_bytes()
-    checkout.edit("robmix/_report/standard.py", 'xlabel="Mean squared error"', 'xlabel="MSE"')
+    checkout.edit(
+        "robmix/_pipeline/report/standard.py", 'xlabel="Mean squared error"', 'xlabel="MSE"'
+    )
     assert checkout.refitted() == set()
     assert figure.read_bytes() != before
 
@@ -87,11 +93,16 @@ def test_our_methods_and_kernels_are_cached_by_their_source(request):
         return pd.read_parquet(newest)["intercept[0]"]
 
     before = intercepts()
-    method = ("robmix/methods/_huber.py", "CUTOFF = 1.345", "CUTOFF = 1.5")
+    for name in ("robmix/methods/_huber.py", "robmix/_engine/iterate.py", "shared.py"):
+        path = checkout / name
+        path.write_text(f'"""A docstring."""\n\n# A comment.\n{path.read_text()}\n\n')
+    assert checkout.refitted("fits") == set()
+
+    method = ("robmix/methods/_huber.py", "= HUBER_CUTOFF", "= 1.5")
     checkout.edit(*method)
     assert checkout.refitted("fits") == {"huber 0-3"}
 
-    kernel = ("robmix/_kernels/lines.py", "(y[i] - intercept)", "(y[i] - intercept - 0.1)")
+    kernel = ("robmix/_regression/kernels/em.py", "(y[i] - intercept)", "(y[i] - intercept - 0.1)")
     checkout.edit(*kernel)
     assert checkout.refitted("fits") == {"normal 0-3", "huber 0-3"}
     assert (intercepts() < before - 0.05).all()
@@ -149,7 +160,7 @@ def test_the_manifest_says_where_the_numbers_came_from(finished):
         str(path.relative_to(finished.folder)): hashlib.sha256(path.read_bytes()).hexdigest()
         for path in files
     }
-    shared = hashlib.sha256((finished / "shared.py").read_bytes()).hexdigest()
+    shared = hashlib.sha256(bare_code((finished / "shared.py").read_text()).encode()).hexdigest()
     assert manifest["sources"]["shared.py"] == shared
     assert manifest["settings"]["experiments"][0]["methods"][1]["settings"] == {"penalty": 1e-6}
     assert manifest["versions"]["numpy"] == np.__version__

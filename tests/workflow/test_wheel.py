@@ -20,8 +20,9 @@ def test_a_folder_from_the_wheels_init_runs_the_wheels_rules(fresh, tmp_path):
     for name in ("config/studies/toy.yaml", "plain.py", "ridge.py", "shared.py"):
         (fresh / name).rename(fresh / "new" / name)
     fresh.folder /= "new"
-    for pattern in ("config/**/*.yaml", "data/*", "profiles/*/*", "reports/templates/**/*.j2"):
+    for pattern in ("config/**/*.yaml", "data/*", "profiles/*/*"):
         assert all((fresh / path.relative_to(ROOT)).is_file() for path in ROOT.glob(pattern))
+    assert not (fresh / "reports").exists()
     fresh.edit("plain.py", "def fit", "import sys; print(sys.modules['robmix'])\ndef fit")
     fresh.run("--config", "studies=toy")
     assert str(site) in next(fresh.folder.glob("logs/fits/toy/*/plain-*/*.log")).read_text()

@@ -1,6 +1,6 @@
 """Plan the run, and set up what all rules share."""
 
-from robmix._study.run import Run, more_each_attempt
+from robmix._pipeline.plan.run import Run, more_each_attempt
 
 run = Run.plan(config, workflow.basedir, main=not workflow.remote_exec)
 

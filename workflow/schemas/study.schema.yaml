@@ -56,6 +56,7 @@ $defs:
         else: {$ref: "#/$defs/count"}
         default: 1
       batch: {$ref: "#/$defs/count", default: 100}
+      fit: {type: string}
       settings: {type: object, default: {}}
       overrides: {$ref: "#/$defs/overrides", default: []}
       measures: {$ref: "#/$defs/measures", default: []}

@@ -1,0 +1,221 @@
+"""A mixture of densities: its parameters, what it says about rows, and draws from it."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from robmix._density.families.registry import FAMILIES, kernels_of
+from robmix._density.kernels.layout import LOCATION, TAIL, WEIGH_TYPES, WEIGHT
+from robmix._density.kernels.rows import evaluate
+from robmix._density.kernels.units import change_units
+from robmix._density.parameters import from_parameters, from_parts, from_stored
+from robmix._engine.jit import address
+from robmix._engine.threads import map_chunks
+from robmix._shared.inputs import CLIP
+from robmix._shared.quantiles import chi2_quantile
+from robmix._shared.result import FALSE_ALARM
+from robmix._types import Bools, Floats, Ints
+
+_NO_DETAILS = np.empty((0, 0))
+
+
+@cache
+def _weigh(family: str) -> int:
+    return address(kernels_of(family).weigh, WEIGH_TYPES)
+
+
+class Rows(NamedTuple):
+    """What a mixture says about each of n rows."""
+
+    log_likelihood: float
+    log_density: Floats
+    labels: Ints
+    outliers: Bools
+    details: Floats  # on request (2 K, n): the posterior probabilities, then the distances
+
+
+@dataclass(frozen=True, eq=False)
+class Components:
+    """K weighted components of one family. Its methods take X (n, p).
+
+    A skewed component is location + skewness * |N(0, 1)| + N(0, scatter); with `df`, its last two
+    terms are divided by the root of a chi-squared over df. A gamma component's location and scatter
+    are its mean and variance.
+    """
+
+    family: str
+    table: Floats  # (K, 2 + 2 p + p^2), as in `robmix._density.kernels.layout`
+
+    @staticmethod
+    def of(family: str, **parameters: Any) -> "Components":
+        """From weights, and locations, scatters, skewness and df, or shape and rate."""
+        return Components(family, from_parameters(family, **parameters))
+
+    @staticmethod
+    def assemble(
+        family: str,
+        weights: Any,
+        locations: Floats,
+        factors: Floats,
+        slants: Any = 0.0,
+        tails: Any = 0.0,
+    ) -> "Components":
+        """From the table's own parts, unchecked."""
+        return Components(family, from_parts(weights, locations, factors, slants, tails))
+
+    @property
+    def dimension(self) -> int:
+        return math.isqrt(self.table.shape[1] - 1) - 1
+
+    @property
+    def weights(self) -> Floats:
+        return self.table[:, WEIGHT]
+
+    @property
+    def locations(self) -> Floats:
+        return self.table[:, LOCATION : LOCATION + self.dimension]
+
+    @property
+    def slants(self) -> Floats:
+        return self.table[:, LOCATION + self.dimension : LOCATION + 2 * self.dimension]
+
+    @property
+    def factors(self) -> Floats:
+        """(K, p, p): the scatters' Cholesky factors."""
+        p = self.dimension
+        return self.table[:, LOCATION + 2 * p :].reshape(-1, p, p)
+
+    @property
+    def scatters(self) -> Floats:
+        factors = self.factors
+        return factors @ factors.mT
+
+    @property
+    def skewness(self) -> Any:
+        if not FAMILIES[self.family].skewed:
+            return None
+        return np.einsum("kij,kj->ki", self.factors, self.slants)
+
+    @property
+    def df(self) -> Any:
+        return 1 / self.table[:, TAIL] if FAMILIES[self.family].tailed else None
+
+    @property
+    def shape(self) -> Any:
+        return self.table[:, LOCATION] * self.rate if self.family == "gamma" else None
+
+    @property
+    def rate(self) -> Any:
+        return self.table[:, LOCATION] / self.table[:, -1] ** 2 if self.family == "gamma" else None
+
+    def estimates(self) -> dict[str, Floats]:
+        """The parameters that this family has, by name."""
+        family = FAMILIES[self.family]
+        names = ["weights", "locations", "scatters"]
+        names += ["skewness"] * family.skewed + ["df"] * family.tailed
+        names += ["shape", "rate"] * (self.family == "gamma")
+        return {name: getattr(self, name) for name in names}
+
+    def subset(self, chosen: Any) -> "Components":
+        """The mixture of some of the components, given as a mask or as indices."""
+        table = self.table[chosen]
+        table[:, WEIGHT] /= table[:, WEIGHT].sum()
+        return Components(self.family, table)
+
+    def rescaled(self, shift: Floats, scale: Floats) -> "Components":
+        """The distribution of shift + scale * x."""
+        table = self.table.copy()
+        change_units(table, shift, scale)
+        return Components(self.family, table)
+
+    def marginal(self, columns: Any) -> "Components":
+        """The distribution of some of the columns."""
+        given = {name: getattr(self, name) for name in ("weights", "df")}
+        given["locations"] = self.locations[:, columns]
+        given["scatters"] = self.scatters[:, columns][:, :, columns]
+        given["skewness"] = None if self.skewness is None else self.skewness[:, columns]
+        return Components.of(self.family, **given)
+
+    def limits(self) -> Floats:
+        """(K,): the distance that a row from each component exceeds with chance `FALSE_ALARM`."""
+        p = self.dimension
+        if not FAMILIES[self.family].tailed:
+            return np.array([chi2_quantile(1 - FALSE_ALARM, p)] * len(self.table))
+        from scipy.special import fdtri
+
+        return p * fdtri(p, self.df, 1 - FALSE_ALARM)
+
+    def describe(
+        self, X: Floats, *, flags: bool = False, details: bool = False, threads: int = 1
+    ) -> Rows:
+        """One pass over the rows. Outliers are only looked for with `flags`."""
+        (n, p), count = X.shape, len(self.table)
+        if p != self.dimension:
+            raise ValueError(f"X has {p} columns, but the mixture has {self.dimension}.")
+        limits = self.limits() if flags else np.full(count, np.inf)
+        density, labels, outliers = np.empty(n), np.empty(n, np.int64), np.empty(n, np.bool_)
+        extra = np.empty((2 * count, n)) if details else _NO_DETAILS
+
+        def chunk(first: int, last: int) -> float:
+            columns = X[first:last].T.astype(np.float64, order="C")
+            part = np.empty((2 * count, last - first)) if details else _NO_DETAILS
+            out = density[first:last], labels[first:last], outliers[first:last], part
+            total = evaluate(_weigh(self.family), self.table, columns, limits, *out)
+            if not abs(total) < CLIP:  # a squared distance may have overflowed
+                reach = CLIP * abs(self.factors).max(axis=(0, 2))[:, None]
+                np.clip(columns, -reach, reach, out=columns)
+                total = evaluate(_weigh(self.family), self.table, columns, limits, *out)
+            if details:
+                extra[:, first:last] = part
+            return total
+
+        total = sum(map_chunks(chunk, n, threads))
+        if self.family == "gamma" and n and X.min() <= 0:
+            impossible = X[:, 0] <= 0
+            total, density[impossible], outliers[impossible] = -math.inf, -math.inf, flags
+        return Rows(total, density, labels, outliers, extra)
+
+    def log_density(self, X: Floats) -> Floats:
+        return self.describe(X).log_density
+
+    def predict(self, X: Floats) -> Ints:
+        return self.describe(X).labels
+
+    def flag(self, X: Floats) -> Bools:
+        """Whether each row is beyond the limit of every component."""
+        return self.describe(X, flags=True).outliers
+
+    def posterior(self, X: Floats) -> Floats:
+        return self.describe(X, details=True).details[: len(self.table)].T
+
+    def distances(self, X: Floats) -> Floats:
+        """(n, K): squared distances, which are about chi-squared, or p times F with `df`."""
+        return self.describe(X, details=True).details[len(self.table) :].T
+
+    def sample(self, n: int, rng: np.random.Generator) -> tuple[Floats, Ints]:
+        """n rows, and the component of each."""
+        labels = rng.choice(len(self.table), n, p=self.weights)
+        if self.family == "gamma":
+            return rng.gamma(self.shape[labels], 1 / self.rate[labels])[:, None], labels
+        X = rng.standard_normal((n, self.dimension))
+        if FAMILIES[self.family].skewed:
+            X += abs(rng.standard_normal((n, 1))) * self.slants[labels]
+        if FAMILIES[self.family].tailed:
+            X /= np.sqrt(rng.chisquare(self.df[labels]) / self.df[labels])[:, None]
+        for k, (location, factor) in enumerate(zip(self.locations, self.factors, strict=True)):
+            X[labels == k] = location + X[labels == k] @ factor.T
+        return X, labels
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain types, from which `restore` gives the same mixture to the last digit."""
+        parts = {"weights": self.weights, "locations": self.locations, "factors": self.factors}
+        parts |= {"slants": self.slants, "tails": self.table[:, TAIL]}
+        return {"family": self.family} | {name: part.tolist() for name, part in parts.items()}
+
+    @staticmethod
+    def restore(stored: dict[str, Any]) -> "Components":
+        """The inverse of `to_dict`. A damaged one raises KeyError, TypeError or ValueError."""
+        return Components(stored["family"], from_stored(stored))

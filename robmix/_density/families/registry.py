@@ -1,0 +1,33 @@
+"""The families of component densities."""
+
+from functools import cache
+from importlib import import_module
+from typing import Any, NamedTuple
+
+
+class Family(NamedTuple):
+    kernels: str  # loaded by name, so that only what is used is compiled and hashed
+    skewed: bool = False
+    tailed: bool = False
+
+
+FAMILIES = {
+    "gaussian": Family("robmix._density.families.gaussian"),
+    "t": Family("robmix._density.families.student", tailed=True),
+    "pearson7": Family("robmix._density.families.pearson", tailed=True),
+    "skew-normal": Family("robmix._density.families.skew_normal", skewed=True),
+    "skew-t": Family("robmix._density.families.skew_t", skewed=True, tailed=True),
+    "gamma": Family("robmix._density.families.gamma"),
+}
+
+
+def check_family(family: Any) -> Family:
+    if not isinstance(family, str) or family not in FAMILIES:
+        raise ValueError(f"family must be one of {', '.join(FAMILIES)}, not {family!r}.")
+    return FAMILIES[family]
+
+
+@cache
+def kernels_of(family: str) -> Any:
+    """The module with the family's `weigh`, `collect` and `refit`."""
+    return import_module(FAMILIES[family].kernels)

@@ -1,0 +1,47 @@
+"""Multivariate t components (Peel and McLachlan, 2000)."""
+
+import math
+
+from robmix._density.families.tails import add_tails, is_valid, next_df
+from robmix._density.kernels.layout import DISTANCE, FREE_DF, MOMENTS, TAIL, WEIGHT
+from robmix._density.kernels.scatter import add_scatter, advance, whiten
+from robmix._engine.elementary import log
+from robmix._engine.jit import loop
+from robmix._engine.special import t_log_constant
+from robmix._types import Floats
+
+_LOGS = 1
+
+
+@loop
+def weigh(component: Floats, p: int, data: Floats, first: int, rows: Floats, joint: Floats) -> None:
+    log_determinant = whiten(component, p, data, first, rows, len(joint))
+    tail, df = component[TAIL], 1.0 / component[TAIL]
+    constant = math.log(component[WEIGHT]) - log_determinant + t_log_constant(df, float(p))
+    distance, logs, exponent = rows[DISTANCE], rows[_LOGS], 0.5 * (df + p)
+    for i in range(len(joint)):
+        logs[i] = log(1.0 + distance[i] * tail)
+        joint[i] = constant - exponent * logs[i]
+
+
+@loop
+def collect(
+    component: Floats, p: int, weights: Floats, rows: Floats, constants: Floats, sums: Floats
+) -> None:
+    df, distance = 1.0 / component[TAIL], rows[DISTANCE]
+    add_tails(df, weights, distance, rows[_LOGS], sums)
+    for i in range(len(weights)):
+        weights[i] *= (df + p) / (df + distance[i])
+    add_scatter(p, weights, rows, sums)
+
+
+@loop
+def refit(component: Floats, p: int, sums: Floats, constants: Floats, new: Floats) -> float:
+    """Dividing the scatter by the sum of the weights is parameter-expanded EM, which is faster."""
+    if not (
+        is_valid(component, constants) and advance(component, p, sums, sums[MOMENTS], 0.0, new)
+    ):
+        return math.nan
+    if constants[FREE_DF]:
+        new[TAIL] = 1.0 / next_df(1.0 / component[TAIL], p, sums)
+    return sums[0]

@@ -1,0 +1,206 @@
+"""A density mixture to be fitted, in standard units, and the engine's problem for it."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from robmix._density.background import Background
+from robmix._density.components import Components
+from robmix._density.families.registry import FAMILIES, kernels_of
+from robmix._density.kernels.em import gather, update
+from robmix._density.kernels.layout import (
+    BACKGROUND_DENSITY,
+    COLLECT_TYPES,
+    CONSTRAIN_TYPES,
+    HEAD,
+    MOMENTS,
+    REFIT_TYPES,
+    ROW_WEIGHT,
+    WEIGH_TYPES,
+    WHITE,
+)
+from robmix._density.kernels.ratio import constrain
+from robmix._engine.em import Control, Problem, Run
+from robmix._engine.jit import address
+from robmix._engine.linalg import moment_stride
+from robmix._shared.inputs import check_weights, column_labels, counts, standardise
+from robmix._types import Floats
+
+_MOST_CHOSEN = 20
+_COLLINEAR = 1e-12  # the share of a column's variance that the earlier ones leave
+
+
+@cache
+def _steps(kernels: Any, constrained: bool) -> tuple[int, int, int, int]:
+    return (
+        address(kernels.weigh, WEIGH_TYPES),
+        address(kernels.collect, COLLECT_TYPES),
+        address(kernels.refit, REFIT_TYPES),
+        address(constrain, CONSTRAIN_TYPES) if constrained else 0,
+    )
+
+
+class Task(NamedTuple):
+    """What every method is given."""
+
+    family: str
+    df: float | None  # None: estimate it
+    ratio: float | None
+    data: Floats  # (p + 2, n): the columns, the rows' weights, and room for a background
+    centre: Floats
+    spread: Floats
+    labels: Sequence[str]
+    control: Control = Control()
+    init: Any = "auto"  # or "robust", or `Components` in standard units
+    n_init: int | None = None
+    random_state: Any = None
+
+    @property
+    def dimension(self) -> int:
+        return len(self.centre)
+
+    @property
+    def X(self) -> Floats:
+        return self.data[: self.dimension].T
+
+    @property
+    def weights(self) -> Floats:
+        return self.data[self.dimension + ROW_WEIGHT]
+
+    @property
+    def background(self) -> Floats:
+        """Each row's log density under it."""
+        return self.data[self.dimension + BACKGROUND_DENSITY]
+
+    def standard(self, mixture: Any) -> Any:
+        """`Components` or a `Background`, from the data's units to the standard ones."""
+        return mixture.rescaled(-self.centre / self.spread, 1 / self.spread)
+
+    def components(self, theta: Floats) -> Components:
+        p = self.dimension
+        return Components(self.family, theta[:-1].reshape(-1, 2 + (2 + p) * p))
+
+    def candidates(self) -> range:
+        """The numbers of components that "auto" may choose from."""
+        most = int(self.weights.sum()) // (2 * self.dimension + 2)
+        return range(1, min(_MOST_CHOSEN, max(most, 1)) + 1)
+
+    def n_parameters(self, count: int) -> int:
+        p, family = self.dimension, FAMILIES[self.family]
+        own = p * (1 + family.skewed) + p * (p + 1) // 2 + (family.tailed and self.df is None)
+        return count * (1 + own) - 1
+
+    def problem(
+        self,
+        count: int,
+        *,
+        kernels: Any = None,
+        power: float = 0.0,
+        gamma: float = 0.0,
+        background: bool = False,
+        fewest: float = 1.0,
+    ) -> Problem:
+        """EM for `count` components. A run fails when one holds no more than `fewest` rows."""
+        p = self.dimension
+        steps = _steps(kernels or kernels_of(self.family), self.ratio is not None)
+        sizes = np.array((count, p, *steps, background), dtype=np.int64)
+        constants = np.array((power, gamma, self.df is None, self.ratio or 0.0, fewest))
+        n_sums = HEAD + count * (MOMENTS + moment_stride(p + 1) ** 2)
+        n_work = 3 + count * (1 + WHITE + p)
+        return Problem(gather, update, self.data, sizes, constants, n_sums, n_work, gamma == 0)
+
+
+class Solution(NamedTuple):
+    """What a method returns, in standard units."""
+
+    run: Run
+    method: Any  # with any "auto" constant replaced by the one chosen
+    selection: Any = None  # for each thing chosen, the criterion of each candidate
+    background: Background | None = None
+    ratio: float | None = None  # a bound on the eigenvalues that the method itself imposed
+    family: str | None = None  # of `run`, where it may differ from the task's
+
+
+def to_theta(mixture: Components, noise: float = 0.0) -> Floats:
+    theta = np.empty(mixture.table.size + 1)
+    theta[:-1], theta[-1] = mixture.table.ravel(), noise
+    return theta
+
+
+def load(
+    X: Floats,
+    sample_weight: Any,
+    family: str,
+    same_units: bool,
+    names: Sequence[str] | None = None,
+    threads: int = 1,
+) -> tuple[Floats, Floats, Floats, Sequence[str]]:
+    """A task's data, centre, spread and labels. Rows of weight zero are left out.
+
+    With `same_units` all columns are divided by one number, which keeps ratios of eigenvalues.
+    """
+    if X.ndim != 2 or X.size == 0:
+        raise ValueError(f"X must have rows and columns, but its shape is {X.shape}.")
+    labels, weights = column_labels(names, X.shape[1]), check_weights(sample_weight, len(X))
+    if family == "gamma":
+        _check_positive(X, labels)
+    if weights is not None:
+        if not weights.all():
+            standardise(X, None, None, labels)  # so that an error counts rows as the caller does
+            X, weights = X[weights > 0], weights[weights > 0]
+        weights = counts(weights)
+    if len(X) == 1:
+        raise ValueError("X has 1 sample; a density needs more rows than that.")
+    centred = family != "gamma"
+    data, centre, spread, _ = standardise(
+        X, None, weights, labels, centred=centred, threads=threads, spare=1
+    )
+    for label, width in zip(labels, spread.tolist(), strict=True):
+        if not 1e-140 < width < 1e140:
+            raise ValueError(
+                f"The spread of {label} is {width:.1e}, whose square a floating-point number "
+                "cannot hold. Rescale the column."
+            )
+    if same_units:
+        common = np.exp(np.log(spread).mean())
+        data[:-2] *= (spread / common)[:, None]
+        spread = np.full_like(spread, common)
+    return data, centre, spread, labels
+
+
+def _check_positive(X: Floats, labels: Sequence[str]) -> None:
+    if X.shape[1] != 1:
+        raise ValueError(f"The gamma family takes one column, but X has {X.shape[1]}.")
+    if X.min() <= 0:
+        bad = np.flatnonzero(X <= 0)
+        raise ValueError(
+            f"The gamma family needs positive values, but {labels[0]} is {X[bad[0], 0]:g} in row "
+            f"{bad[0]} (counting from 0; {len(bad)} such in all). Drop them or use another family."
+        )
+
+
+def check_rank(task: Task, count: int) -> None:
+    """Name the cause if the rows are too few or too flat for any fit to exist."""
+    columns, p = task.X.T, task.dimension
+    for rows in (columns[:, : 50 * count], columns):
+        if (distinct := len(np.unique(np.cos(np.arange(p)) @ rows))) > count:
+            break
+    else:
+        raise ValueError(
+            f"X has only {distinct} distinct points, which is too few for {count} "
+            f"component{'s' * (count > 1)}. Ask for fewer components than there are distinct rows."
+        )
+    for rows in (columns[:, :2000], columns):
+        # Scaling each row down keeps linear relations, and stops one outlier from faking one.
+        design = np.vstack([np.ones(rows.shape[1]), rows]) / (1 + abs(rows).max(axis=0))
+        left = np.diagonal(np.linalg.qr(design.T, mode="r")) ** 2
+        flat = np.flatnonzero(left <= _COLLINEAR * (design**2).sum(axis=1)[: len(left)])
+        if not len(flat):
+            return
+    label = task.labels[flat[0] - 1]
+    raise ValueError(
+        f"{label[0].upper()}{label[1:]} is collinear with the columns before it, so the rows lie "
+        "in a plane and have no density. Drop that column."
+    )

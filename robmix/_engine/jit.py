@@ -1,0 +1,82 @@
+"""The three ways in which a function is compiled, and calls through an address.
+
+What keeps loops vectorised and compilation short:
+
+- Slice first, then index from zero. An index like `first + i` may be negative for all that LLVM
+  knows, and the test for that stops vectorisation.
+- Write loops. Array expressions, slice assignment and most of numpy take seconds to compile.
+- A literal integer argument compiles its callee a second time; pass a variable.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+from robmix._engine.cache import cache_for
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Sums may be reordered, which vectorises them. NaN and infinity keep their meaning.
+_FASTMATH = {"reassoc", "contract", "nsz", "arcp"}
+_NO_WRAPPER = {"no_cpython_wrapper": True, "_nrt": False}
+_addresses: dict[Any, int] = {}
+
+
+def _compile(function: F, **options: Any) -> F:
+    dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    dispatcher._cache = cache_for(function)
+    return cast(F, dispatcher)
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python may call and that may allocate. It releases the GIL."""
+    return _compile(function, fastmath=_FASTMATH, nogil=True, _nrt=True)
+
+
+def loop(function: F) -> F:
+    """Compile a function that only compiled code calls and that allocates nothing.
+
+    It counts no references, so slices are free, and it compiles in half the time.
+    """
+    return _compile(function, fastmath=_FASTMATH, **_NO_WRAPPER)
+
+
+def scalar(function: F) -> F:
+    """Compile a function of numbers that is inlined into loops, with its arithmetic as written."""
+    return _compile(function, fastmath={"contract"}, forceinline=True, **_NO_WRAPPER)
+
+
+def address(function: Any, arguments: tuple[Any, ...]) -> int:
+    """Where the machine code of `function` lives. `arguments` are the types that it always takes.
+
+    A loop that takes its steps by address is compiled and cached once for all methods.
+    """
+    if function not in _addresses:  # not by `arguments` too: numba's types are slow to hash
+        function.compile(arguments)
+        compiled = function.overloads[arguments]
+        name = compiled.fndesc.llvm_func_name
+        _addresses[function] = int(compiled.library.get_pointer_to_function(name))
+    return _addresses[function]
+
+
+def caller(result: Any, arguments: tuple[Any, ...]) -> Any:
+    """Make `call(address, (a, b, ...))` for compiled code, for functions of this signature."""
+
+    @intrinsic
+    def call(typing_context: Any, where: Any, values: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+            convention = context.call_conv
+            prototype = convention.get_function_type(result, arguments)
+            function = builder.inttoptr(operands[0], prototype.as_pointer())
+            unpacked = cgutils.unpack_tuple(builder, operands[1])
+            status, value = convention.call_function(builder, function, result, arguments, unpacked)
+            with cgutils.if_unlikely(builder, status.is_error):
+                convention.return_status_propagate(builder, status)
+            return value
+
+        return result(types.int64, types.Tuple(arguments)), emit
+
+    return call

@@ -1,0 +1,1 @@
+"""Mixtures of experts: lines whose weights depend on the predictors."""

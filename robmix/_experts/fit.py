@@ -1,0 +1,107 @@
+"""Fit a mixture of experts, from the user's arrays and settings to the result."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from robmix._engine.threads import map_chunks
+from robmix._experts.clumps import cautions
+from robmix._experts.inference import standard_errors
+from robmix._experts.result import ExpertsFit
+from robmix._experts.starts import DEFAULT_STARTS, draw_starts, given_start, split_init
+from robmix._experts.task import MAX_GATE_COEFFICIENTS, GatedTask
+from robmix._regression import fit as regression
+from robmix._regression.choice import choose
+from robmix._regression.finish import in_order, make_fit
+from robmix._regression.fit import Settings, method_modules
+from robmix._regression.solver import Starts
+from robmix._regression.task import Solution
+from robmix._shared.inputs import check_weights, lazy_generator
+from robmix._types import Bools, Floats
+
+_SHARED = ("n_components", "tol", "max_iter", "random_state", "n_jobs", "accelerate")
+
+
+def check_settings(
+    *, method: Any = "auto", n_init: Any = "auto", init: Any = "auto", **shared: Any
+) -> Settings:
+    """The settings of the regression under the gates, whose `init` also holds the gates' start."""
+    if unknown := shared.keys() - _SHARED:
+        raise ValueError(f"{min(unknown)!r} is not a setting of a mixture of experts.")
+    lines, gates = split_init(init)
+    settings = regression.check_settings(
+        "experts", method=method, n_init=n_init, init=lines, **shared
+    )
+    if settings.init is not None:
+        return settings._replace(init=settings.init | gates)
+    return settings._replace(n_init=DEFAULT_STARTS) if n_init == "auto" else settings
+
+
+def modules(**keywords: Any) -> tuple[str, ...]:
+    """Check the settings, and name the modules that a fit with them runs."""
+    return __name__, *method_modules(check_settings(**keywords))
+
+
+def fit_experts(
+    X: Floats,
+    y: Floats,
+    *,
+    sample_weight: Any = None,
+    names: Sequence[str] | None = None,
+    **keywords: Any,
+) -> ExpertsFit:
+    """Fit X (n, p) and y (n,). The keywords are those of `MixtureOfExperts`."""
+    fit = partial(_fit_checked, X, y, check_weights(sample_weight, len(y)), names)
+    return choose(fit, check_settings(**keywords), X, y, sample_weight, standard_errors)
+
+
+def _fit_checked(
+    X: Floats, y: Floats, weights: Floats | None, names: Sequence[str] | None, settings: Settings
+) -> ExpertsFit:
+    """One fit, with the number of experts and the method's constants known."""
+    plain, steps, used = regression.prepare(X, y, weights, names, settings)
+    task, solver = GatedTask(*plain), settings.solver._replace(draw_starts=draw_starts)
+    n_gates = (task.n_lines - 1) * (task.p + 1)
+    if n_gates > MAX_GATE_COEFFICIENTS:
+        raise ValueError(
+            f"The gates would have {n_gates:,} coefficients, and the limit is "
+            f"{MAX_GATE_COEFFICIENTS:,}. Use fewer components or fewer predictors."
+        )
+    steps = task.with_gates(steps, solver.gate_prior)
+    start = None if settings.init is None else given_start(task, steps, settings.init)
+    starts = Starts(start, settings.n_init, lazy_generator(settings.random_state), None)
+    solution = solver.solve(task, steps, starts, solver)
+    fit = _make_fit(solution, settings.method, X, y, weights, used)
+    return _with_rows(fit, X, y, weights, task.control.threads)
+
+
+def _make_fit(
+    solution: Solution, method: Any, X: Floats, y: Floats, weights: Floats | None, used: Bools
+) -> ExpertsFit:
+    task, lines = GatedTask(*solution.task), make_fit(solution, method, X, y, weights, used, None)
+    theta = in_order(solution.run.theta.reshape(task.n_lines, -1))
+    changes: dict[str, Any] = {
+        "n_parameters": lines.n_parameters + (task.n_lines - 1) * task.p,
+        "cautions": (*lines.cautions, *cautions(task, theta)),
+    }
+    intercept, coef = task.gates_to_units(theta)
+    return ExpertsFit(**vars(lines) | changes, gate_intercept=intercept, gate_coef=coef)
+
+
+def _with_rows(
+    fit: ExpertsFit, X: Floats, y: Floats, weights: Floats | None, threads: int
+) -> ExpertsFit:
+    """Describe the training rows again, now with the gates. Rows set aside count as outliers."""
+    chunks = map_chunks(lambda a, b: fit.describe(X[a:b], y[a:b]), len(y), threads)
+    labels, outliers, marginal, complete = map(np.concatenate, zip(*chunks, strict=True))
+    counts = np.ones(len(y)) if weights is None else weights
+    return replace(
+        fit,
+        labels=labels,
+        outliers=outliers | (~fit.used & (counts > 0)),
+        log_likelihood=float(counts @ marginal),
+        complete_log_likelihood=float(counts @ complete),
+    )

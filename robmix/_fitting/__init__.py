@@ -1,1 +1,0 @@
-"""Whole fits as plain functions, free of scikit-learn, for the estimators and the studies."""

@@ -1,1 +1,0 @@
-"""Compiled numerical loops. They know nothing of methods, estimators or studies."""

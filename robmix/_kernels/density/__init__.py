@@ -1,1 +1,0 @@
-"""Kernels of density mixtures: one EM step in `mixing`, and one file for each family."""

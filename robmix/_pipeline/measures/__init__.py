@@ -1,0 +1,1 @@
+"""Measures that a study can apply to each fit."""

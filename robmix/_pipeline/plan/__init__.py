@@ -1,0 +1,1 @@
+"""From study files to the specs and batches of a run."""

@@ -1,0 +1,103 @@
+"""Turn a data frame into the text of a table, and fit that to a page."""
+
+from itertools import groupby
+from typing import Any
+
+import pandas as pd
+
+from robmix._pipeline.report.formats import text
+
+# Widths are in digits of the table's font, each half an em.
+_LINE = 2 * 490  # the text width less a margin for rounding, in digits of a font of one point
+_GAP = 1.6  # between columns
+_LARGEST, _SMALLEST = 9.0, 5.5  # points
+_PROSE = 34  # a column with a longer line is wrapped
+_NARROW = dict.fromkeys(" .,:;()[]'iljtfrI", 0.68) | dict.fromkeys("mwMW%=≠\u2212<>≤≥+", 1.65)
+
+
+def _label(value: object) -> str:
+    """Settings in a stub or a heading are exact: 0.1, and not 0.100."""
+    return f"{value:g}" if isinstance(value, float) else text(value)
+
+
+def tabulate(frame: pd.DataFrame) -> dict[str, Any]:
+    """Headings, spanners and groups of rows, all as plain text."""
+    index = frame.index
+    grouped = index.nlevels > 1
+    named = index.nlevels > 1 or index.name is not None
+    stubs = [name or "" for name in index.names[grouped:]] if named else []
+    columns = [column if isinstance(column, tuple) else ("", column) for column in frame.columns]
+    groups: list[dict[str, Any]] = []
+    previous: list[str] = []
+    for key, values in zip(index, frame.astype(object).to_numpy().tolist(), strict=True):
+        keys = [_label(part) for part in (key if grouped else [key])] if named else []
+        title = keys[0] if grouped else ""
+        if not groups or groups[-1]["title"] != title:
+            groups.append({"title": title, "rows": []})
+        stub = [
+            "" if i < len(keys) - 1 and keys[: i + 1] == previous[: i + 1] else part
+            for i, part in enumerate(keys)
+        ]
+        groups[-1]["rows"].append([*stub[grouped:], *map(text, values)])
+        previous = keys
+    return {
+        "stubs": len(stubs),
+        "spanners": [""] * len(stubs) + [_label(column[0]) for column in columns],
+        "headings": [*map(str, stubs), *(_label(column[-1]) for column in columns)],
+        "groups": groups,
+    }
+
+
+def _width(cell: str) -> float:
+    return max(
+        sum(_NARROW.get(c, 1.5 if c.isupper() else 1.05 if c.isalpha() else 1) for c in line)
+        for line in cell.split("\n")
+    )
+
+
+def _columns(table: dict[str, Any]) -> list[dict[str, Any]]:
+    """Each column's width, and whether it holds numbers, words or prose."""
+    rows = [row for group in table["groups"] for row in group["rows"]]
+    columns = []
+    for i, (spanner, heading) in enumerate(zip(table["spanners"], table["headings"], strict=True)):
+        cells = [row[i] for row in rows]
+        width = max(map(_width, [heading, *cells]))
+        words = i < table["stubs"] or 2 * sum(cell[:1].isalpha() for cell in cells) > len(cells)
+        kind = "prose" if words and width > _PROSE else "words" if words else "numbers"
+        share = _width(spanner) / table["spanners"].count(spanner)
+        columns.append({"at": i, "kind": kind, "width": max(width, share), "spanner": spanner})
+    return columns
+
+
+def _fit(columns: list[dict[str, Any]]) -> tuple[float, list[dict[str, Any]]]:
+    """The font size at which the columns fill no more than a line, and their widths at it."""
+    prose = [column["width"] for column in columns if column["kind"] == "prose"]
+    rigid = sum(column["width"] + _GAP for column in columns) - sum(prose)
+    size = min(_LARGEST, _LINE / (rigid + _PROSE * len(prose)))
+    spare = _LINE / size - rigid
+    roots = sum(width**0.5 for width in prose)
+    return size, [
+        column | {"width": min(column["width"] + 2, spare * column["width"] ** 0.5 / roots)}
+        if column["kind"] == "prose"
+        else column
+        for column in columns
+    ]
+
+
+def parts(table: dict[str, Any], paged: bool) -> list[dict[str, Any]]:
+    """The table as it is set. On a page, one that is too wide to read is cut into several."""
+    columns = _columns(table)
+    stubs = columns[: table["stubs"]]
+    pieces = [list(stubs)]
+    for column in columns[len(stubs) :]:
+        if paged and len(pieces[-1]) > len(stubs) and _fit([*pieces[-1], column])[0] < _SMALLEST:
+            pieces.append(list(stubs))
+        pieces[-1].append(column)
+    return [
+        {
+            "size": size,
+            "columns": piece,
+            "spans": [(name, len(list(run))) for name, run in groupby(c["spanner"] for c in piece)],
+        }
+        for size, piece in map(_fit, pieces)
+    ]

@@ -1,0 +1,191 @@
+"""Fit a mixture of regression lines, from the user's arrays and settings to the result."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from robmix._engine.em import (
+    DEFAULT_MAX_ITER,
+    DEFAULT_TOL,
+    Control,
+)
+from robmix._regression.choice import choose, guide
+from robmix._regression.finish import make_fit
+from robmix._regression.inference import standard_errors
+from robmix._regression.kernels.em import Steps
+from robmix._regression.leverage import inner_rows
+from robmix._regression.result import RegressionFit
+from robmix._regression.solver import Solver, Starts
+from robmix._regression.starts import DEFAULT_STARTS, given_start, read_init
+from robmix._regression.task import (
+    Task,
+    check_rank,
+    check_size,
+    make_task,
+)
+from robmix._shared.inputs import (
+    CLIP,
+    MAX_COMPONENTS,
+    MAX_STARTS,
+    check_control,
+    check_count,
+    check_finite,
+    check_weights,
+    column_labels,
+    count_or_auto,
+    counts,
+    lazy_generator,
+)
+from robmix._shared.methods import resolve
+from robmix._types import Floats
+
+_LEVERAGE_LEVEL = 0.975
+
+
+class Settings(NamedTuple):
+    """The keywords of `fit_regression`, checked. None stands for "auto"."""
+
+    n_components: int | None
+    method: Any
+    n_init: int  # random starts, besides the given one
+    init: dict[str, Any] | None
+    equal_scale: bool | None
+    leverage: float | None  # the point of chi-squared beyond which rows are trimmed
+    fit_intercept: bool
+    control: Control
+    random_state: Any
+    solver: Solver
+    experts: bool
+
+    def with_method(self, method: Any) -> "Settings":
+        solver = method._expert_solver() if self.experts else method._line_solver()
+        return self._replace(method=method, solver=solver)
+
+
+def check_settings(
+    model: str = "regression",
+    /,
+    *,
+    n_components: Any = 2,
+    method: Any = "auto",
+    n_init: Any = "auto",
+    init: Any = "auto",
+    equal_scale: Any = "auto",
+    leverage: Any = None,
+    fit_intercept: Any = True,
+    tol: Any = DEFAULT_TOL,
+    max_iter: Any = DEFAULT_MAX_ITER,
+    random_state: Any = None,
+    n_jobs: Any = None,
+    accelerate: bool = True,
+) -> Settings:
+    given = read_init(init)
+    count = count_or_auto("n_components", n_components, MAX_COMPONENTS)
+    if given and count is None:
+        raise ValueError('init fixes the number of components, so n_components cannot be "auto".')
+    if n_init == "auto":
+        n_init = 1 if given else DEFAULT_STARTS
+    for name, value, allowed in (
+        ("equal_scale", equal_scale, ("auto", True, False)),
+        ("leverage", leverage, (None, "mcd")),
+        ("fit_intercept", fit_intercept, (True, False)),
+    ):
+        if value not in allowed:
+            raise ValueError(f"{name} must be {' or '.join(map(repr, allowed))}, not {value!r}.")
+    return Settings(
+        count,
+        method := resolve(method, model),
+        check_count("n_init", n_init, MAX_STARTS) - (given is not None),
+        given,
+        None if equal_scale == "auto" else bool(equal_scale),
+        leverage and _LEVERAGE_LEVEL,
+        bool(fit_intercept),
+        check_control(tol, max_iter, n_jobs, accelerate),
+        random_state,
+        method._expert_solver() if model == "experts" else method._line_solver(),
+        model == "experts",
+    )
+
+
+def modules(**keywords: Any) -> tuple[str, ...]:
+    """Check the settings, and name the modules that a fit with them runs."""
+    unknown = keywords.keys() - (check_settings.__kwdefaults__ or {}).keys()
+    if unknown:
+        raise ValueError(f"{min(unknown)!r} is not a setting of a regression mixture.")
+    return __name__, *method_modules(check_settings(**keywords))
+
+
+def method_modules(settings: Settings) -> tuple[str, ...]:
+    methods = [settings.method, *[guide()] * (settings.n_components is None)]
+    return tuple(type(method).__module__ for method in methods)
+
+
+def fit_regression(
+    X: Floats,
+    y: Floats,
+    *,
+    sample_weight: Any = None,
+    names: Sequence[str] | None = None,
+    **keywords: Any,
+) -> RegressionFit:
+    """Fit X (n, p) and y (n,). The keywords are those of `check_settings`."""
+    return fit_with(check_settings(**keywords), X, y, sample_weight, names)
+
+
+def fit_with(
+    settings: Settings,
+    X: Floats,
+    y: Floats,
+    sample_weight: Any = None,
+    names: Sequence[str] | None = None,
+) -> RegressionFit:
+    fit = partial(_fit_checked, X, y, check_weights(sample_weight, len(y)), names)
+    return choose(fit, settings, X, y, sample_weight, standard_errors)
+
+
+def _fit_checked(
+    X: Floats, y: Floats, weights: Floats | None, names: Sequence[str] | None, settings: Settings
+) -> RegressionFit:
+    """One fit, with the number of lines and the method's constants known."""
+    rng, solver = lazy_generator(settings.random_state), settings.solver
+    task, steps, used = prepare(X, y, weights, names, settings)
+    leverage_weights = None
+    if solver.leverage_weights:
+        leverage_weights = np.ones(len(y))
+        leverage_weights[used] = task.auxiliary[:] = solver.leverage_weights(task, rng())
+    if settings.leverage is not None:
+        inner = inner_rows(task, rng(), settings.leverage)
+        task, used[used.copy()] = task.rows(inner), inner
+        what = " after leverage trimming"
+        check_size(int(inner.sum()), task.p, task.n_lines, task.fit_intercept, what)
+        check_rank(task, names, what)
+    start = None if settings.init is None else given_start(task, steps, settings.init)
+    starts = Starts(start, settings.n_init, rng, settings.equal_scale)
+    solution = solver.solve(task, steps, starts, solver)
+    return make_fit(solution, settings.method, X, y, weights, used, leverage_weights)
+
+
+def prepare(
+    X: Floats, y: Floats, weights: Floats | None, names: Sequence[str] | None, settings: Settings
+) -> tuple[Task, Steps, Any]:
+    """The checked task on the rows of positive weight, the method's steps, and those rows' mask."""
+    n_lines, p = settings.n_components or 1, X.shape[1]
+    used = np.ones(len(y), dtype=bool) if weights is None else weights > 0
+    if weights is not None:
+        if not used.all():
+            check_finite([*X.T, y], [*column_labels(names, p), "the response y"])
+            X, y, weights = X[used], y[used], weights[used]
+        weights = counts(weights)
+    check_size(len(y), p, n_lines, settings.fit_intercept)
+    steps = settings.solver.steps(len(y) if weights is None else weights.sum(), p)
+    form = n_lines, settings.fit_intercept, bool(settings.equal_scale), settings.control
+    task, clipped = make_task(X, y, weights, names, steps, *form)
+    if clipped and not steps.bounded:
+        raise ValueError(
+            f"A value lies more than {CLIP:g} times its column's spread from the median, which "
+            f'method "{settings.method.name}" cannot fit. Correct it, or use method="auto".'
+        )
+    check_rank(task, names)
+    return task, steps, used

@@ -1,1 +1,0 @@
-"""What each shipped study computes for its report."""

@@ -1,1 +1,0 @@
-"""The report on Qin and Priebe (2013)."""

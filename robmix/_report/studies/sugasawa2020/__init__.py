@@ -1,1 +1,0 @@
-"""The report on Sugasawa and Kobayashi (2020)."""

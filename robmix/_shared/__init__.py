@@ -1,0 +1,1 @@
+"""What all models need: input checks, the MCD, label order, selection and inference."""

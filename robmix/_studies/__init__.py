@@ -1,0 +1,1 @@
+"""One folder for each shipped study. Its `NAMES` are what its study file calls it by."""

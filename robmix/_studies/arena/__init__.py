@@ -1,0 +1,3 @@
+"""Every method on the same data."""
+
+NAMES = {"report": "report:summarise"}

@@ -1,0 +1,111 @@
+"""What `auto` promises besides small errors: efficiency, flags, intervals and the choice of K."""
+
+import numpy as np
+import pandas as pd
+
+from robmix._pipeline.report import montecarlo
+from robmix._pipeline.report.content import Report
+from robmix._pipeline.report.formats import percent
+from robmix._pipeline.results import stack
+from robmix._studies.arena.contest import paired, verdict
+from robmix._studies.arena.scores import AUTO, ORACLE
+
+_MLE = "normal"
+
+
+def _span(values: pd.Series) -> str:
+    return f"From {percent(values.min(), 1)} to {percent(values.max(), 1)}."
+
+
+def _table(
+    report: Report, name: str, tidy: pd.DataFrame, headings: dict[str, str], **text: str
+) -> None:
+    """Percentages by design; `headings` maps the columns to what is printed."""
+    shown = {heading: paired(tidy, column, 100) for column, heading in headings.items()}
+    frame = pd.DataFrame(shown, index=pd.Index(tidy["design"], name="Design"))
+    report.table(name, tidy, frame.assign(Failed=tidy["failed"].tolist()), **text)
+
+
+def _frame(rows: list[tuple[object, ...]], *names: str) -> pd.DataFrame:
+    columns = [column for name in names for column in (name, f"{name}_mcse")]
+    return pd.DataFrame(rows, columns=["design", *columns, "failed"])
+
+
+def add_efficiency(report: Report, designs: dict[str, pd.DataFrame], fits: pd.DataFrame) -> None:
+    rows: list[tuple[object, ...]] = []
+    for design in filter(designs.__contains__, report.settings["clean_normal"]):
+        errors, own = designs[design], fits[(fits["design"] == design) & (fits["method"] == AUTO)]
+        measures = (
+            *montecarlo.ratio(errors.get(_MLE, errors[ORACLE]), errors[AUTO]),
+            *montecarlo.ratio(errors[ORACLE], errors[AUTO]),
+            *montecarlo.ratio(own["flagged"], own["rows"]),
+        )
+        rows.append((design, *measures, int(errors[AUTO].isna().sum())))
+    if not rows:
+        return
+    tidy, bound = _frame(rows, "mle", "oracle", "flagged"), report.settings["efficiency_target"]
+    _table(
+        report,
+        "efficiency",
+        tidy,
+        {"mle": "Against the MLE", "oracle": "Against the oracle", "flagged": "Rows flagged"},
+        label="Table 3",
+        caption="Auto on clean normal data: its efficiency and its false alarms, in percent.",
+        note="Efficiency is the other's mean squared error over auto's. The MLE has random starts.",
+    )
+    report.claim(
+        "efficiency",
+        f"On clean normal data auto keeps at least {percent(bound)} of the MLE's efficiency.",
+        verdict(tidy, "mle", bound, np.inf),
+        _span(tidy["mle"]),
+    )
+
+
+def add_coverage(report: Report, fits: pd.DataFrame) -> None:
+    kinds = "sandwich", "bootstrap"
+    rows: list[tuple[object, ...]] = []
+    for design, cell in fits[fits["method"] == AUTO].groupby("design", sort=False, observed=True):
+        measures = [part for kind in kinds for part in montecarlo.mean(cell[kind])]
+        rows.append((design, *measures, int(cell["failure"].notna().sum())))
+    tidy, (low, high) = _frame(rows, *kinds), report.settings["coverage_target"]
+    _table(
+        report,
+        "coverage",
+        tidy,
+        {kind: kind.title() for kind in kinds},
+        label="Table 4",
+        caption="Percent of auto's 95% intervals that cover the true intercept or slope.",
+    )
+    for kind in kinds:
+        report.claim(
+            f"coverage-{kind}",
+            f"The {kind} intervals cover {percent(low)} to {percent(high)}.",
+            verdict(tidy.replace({f"{kind}_mcse": {0: np.nan}}), kind, low, high),
+            _span(tidy[kind]),
+        )
+
+
+def add_choice(report: Report, fits: pd.DataFrame) -> None:
+    rows: list[tuple[object, ...]] = []
+    for design, cell in fits[fits["method"] == AUTO].groupby("design", sort=False, observed=True):
+        chosen, true = (
+            np.isfinite(stack(cell, n)).sum(axis=1) for n in ("weights", "true_weights")
+        )
+        outcomes = chosen == true, chosen < true, chosen > true
+        measures = [part for outcome in outcomes for part in montecarlo.proportion(outcome)]
+        rows.append((design, *measures, int(cell["failure"].notna().sum())))
+    tidy, bound = _frame(rows, "right", "fewer", "more"), report.settings["choice_target"]
+    _table(
+        report,
+        "components",
+        tidy,
+        {"right": "Right", "fewer": "Too few", "more": "Too many"},
+        label="Table 5",
+        caption="The number of lines that auto chooses, in percent of the samples.",
+    )
+    report.claim(
+        "components",
+        f"The true number of lines is chosen in at least {percent(bound)} of the samples.",
+        verdict(tidy, "right", bound, np.inf),
+        _span(tidy["right"]),
+    )

@@ -1,0 +1,3 @@
+"""What several of the papers' studies share."""
+
+NAMES = {"known_variances": "known_labels:variances"}

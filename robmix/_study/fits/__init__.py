@@ -1,1 +1,0 @@
-"""Fit functions that the studies need beyond the three models."""

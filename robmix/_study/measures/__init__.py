@@ -1,1 +1,0 @@
-"""Measures that the shipped studies apply to each fit."""

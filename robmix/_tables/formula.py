@@ -1,0 +1,279 @@
+"""Parse a formula in R's notation. It is never handed to Python, so it cannot run code."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from robmix._tables.cells import name_key, number_text, quoted, tidy
+from robmix._tables.limits import MAX_FORMULA, MAX_NESTING, MAX_TERMS, check_limit
+
+TRANSFORMS = {
+    "log": np.log,
+    "log2": np.log2,
+    "log10": np.log10,
+    "log1p": np.log1p,
+    "exp": np.exp,
+    "sqrt": np.sqrt,
+    "abs": np.abs,
+    "sin": np.sin,
+    "cos": np.cos,
+    "I": np.positive,
+}
+CENTRINGS = ("center", "scale")  # they remember the fitted rows' mean and standard deviation
+CATEGORY = "C"
+_ALIASES = {"factor": CATEGORY, "as.factor": CATEGORY, **{f"np.{f}": f for f in TRANSFORMS}}
+_MAX_DEGREE = 10
+_MAX_OPERATIONS = 100
+
+_WORD = r"[^-\s~+*/:^(),`'\"=;\[\]{}|<>!&\\]+"
+# A shell runs what stands in backticks, so a name may also be quoted, or written as in patsy.
+_QUOTED = r"""`[^`]+`|"[^"]+"|'[^']+'"""
+_TOKEN = re.compile(
+    rf"\s*(?:(?P<quoted>{_QUOTED})|Q\((?P<patsy>{_QUOTED})\)|(?P<sign>\*\*|[-~+*/:^(),])"
+    rf"|(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?=\s*(?:[-~+*/:^(),]|$))"
+    rf"|(?P<name>{_WORD}(?: +{_WORD})*))"
+)
+_PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "negative": 3, "^": 4}
+
+
+class Node(NamedTuple):
+    """A column, a number, or a function or sign with its arguments."""
+
+    kind: str
+    text: str = ""
+    arguments: tuple["Node", ...] = ()
+
+    def walk(self) -> Iterator["Node"]:
+        yield self
+        for argument in self.arguments:
+            yield from argument.walk()
+
+    def columns(self) -> list[str]:
+        return [node.text for node in self.walk() if node.kind == "column"]
+
+    def label(self, context: int = 0) -> str:
+        if not self.arguments:
+            return self.text
+        if self.kind not in _PRECEDENCE:
+            return f"{self.kind}({self.arguments[0].label()})"
+        rank, (*first, last) = _PRECEDENCE[self.kind], self.arguments
+        sign = {"+": " + ", "-": " - ", "negative": "-"}.get(self.kind, self.kind)
+        text = "".join(n.label(rank + (sign == "^")) for n in first) + sign + last.label(rank + 1)
+        return f"({text})" if rank < context else text
+
+
+Term = tuple[Node, ...]  # a product of variables; the empty one is the intercept
+
+
+class Formula(NamedTuple):
+    response: Node
+    terms: list[Term]  # main effects first
+    intercept: bool
+    mentioned: list[str]  # every column that is spelt out, also one that is subtracted
+
+    def columns(self) -> list[str]:
+        """The predictors' columns."""
+        return list(dict.fromkeys(c for term in self.terms for v in term for c in v.columns()))
+
+
+def parse(text: str, names: Sequence[str] = ()) -> Formula:
+    """`names` are the table's columns: they settle the spelling, and what the dot stands for."""
+    check_limit("The formula", len(text), MAX_FORMULA, "characters")
+    return _Parser(text, names).formula()
+
+
+def _unique(terms: list[Term]) -> list[Term]:
+    first: dict[frozenset[Node], Term] = {}
+    for term in terms:
+        first.setdefault(frozenset(term), term)
+    check_limit("The formula", len(first), MAX_TERMS, "terms or more")
+    return list(first.values())
+
+
+def _cross(left: list[Term], right: list[Term]) -> list[Term]:
+    return _unique([tuple(dict.fromkeys(a + b)) for a, b in product(left, right)])
+
+
+class _Parser:
+    """Recursive descent: terms outside a function's brackets, arithmetic inside them."""
+
+    def __init__(self, text: str, names: Sequence[str]) -> None:
+        self.text, self.names = text, names
+        self.spellings: dict[str, list[str]] = {}
+        for name in names:
+            self.spellings.setdefault(name_key(name), []).append(name)
+        self.tokens: list[tuple[str, str]] = []
+        self.depth = self.operations = 0
+        self.intercept = True
+        self.others: list[Term] = []
+        self.mentioned: list[str] = []
+        rest, at = tidy(text), 0
+        while at < len(rest):
+            if not (found := _TOKEN.match(rest, at)):
+                raise self.error(f"{quoted(rest[at:].strip()[0])} is not allowed")
+            kind = str(found.lastgroup)
+            if kind in ("quoted", "patsy"):
+                self.tokens.append(("quoted", found[kind][1:-1]))
+            else:
+                self.tokens.append((kind, "^" if found[kind] == "**" else found[kind]))
+            at = found.end()
+        self.tokens = [("end", ""), *reversed(self.tokens)]
+
+    def error(self, problem: str) -> ValueError:
+        return ValueError(
+            f'Formula {quoted(self.text)}: {problem}. Write it like "y ~ x + log(z) + group", '
+            "with quotation marks round a name that holds signs: 'weight (kg)'."
+        )
+
+    def take(self, *signs: str) -> str | None:
+        kind, text = self.tokens[-1]
+        return self.tokens.pop()[1] if kind == "sign" and text in signs else None
+
+    def unexpected(self, wanted: str) -> ValueError:
+        kind, text = self.tokens[-1]
+        return self.error(
+            f"expected {wanted} {'at the end' if kind == 'end' else f'at {quoted(text)}'}"
+        )
+
+    def expect(self, sign: str) -> None:
+        if not self.take(sign):
+            raise self.unexpected(quoted(sign))
+        self.depth += {"(": 1, ")": -1}.get(sign, 0)
+        check_limit("The formula", self.depth, MAX_NESTING, "or more brackets within brackets")
+
+    def formula(self) -> Formula:
+        response = self.sum()
+        if not response.columns():
+            raise self.error("the response names no column")
+        self.expect("~")
+        used = response.columns()
+        self.others = [(Node("column", name),) for name in self.names if name not in used]
+        terms = self.terms()
+        if self.tokens[-1][0] != "end":
+            raise self.unexpected('"+"')
+        if (response,) in terms:
+            raise self.error(f"{quoted(response.label())} is on both sides")
+        return Formula(response, sorted(terms, key=len), self.intercept, self.mentioned)
+
+    def terms(self) -> list[Term]:
+        terms: list[Term] = []
+        sign = self.take("+", "-") or "+"
+        while True:
+            if self.tokens[-1] in (("number", "0"), ("number", "1")):
+                self.intercept = (self.tokens.pop()[1] == "1") == (sign == "+")
+            elif sign == "+":
+                terms = _unique(terms + self.crossed())
+            else:
+                removed = set(map(frozenset, self.crossed()))
+                terms = [term for term in terms if frozenset(term) not in removed]
+            if not (sign := self.take("+", "-") or ""):
+                return terms
+
+    def crossed(self) -> list[Term]:
+        terms = self.interaction()
+        while self.take("*"):
+            right = self.interaction()
+            terms = _unique(terms + right + _cross(terms, right))
+        if self.take("/"):
+            raise self.error("to divide, write I(a / b); to nest, write a + a:b")
+        return terms
+
+    def interaction(self) -> list[Term]:
+        terms = self.group()
+        while self.take(":"):
+            terms = _cross(terms, self.group())
+        return terms
+
+    def group(self) -> list[Term]:
+        self.operations = 0
+        if self.tokens[-1] == ("name", "."):
+            self.tokens.pop()
+            terms = self.others
+        elif self.tokens[-1] == ("sign", "("):
+            self.expect("(")
+            terms = self.terms()
+            self.expect(")")
+        elif self.tokens[-1] == ("name", "poly") and self.tokens[-2] == ("sign", "("):
+            terms = self.polynomial()
+        elif self.tokens[-1][0] in ("name", "quoted"):
+            terms = [(self.variable(self.atom(outermost=True)),)]
+        else:
+            raise self.unexpected("a column")
+        if not self.take("^"):
+            return terms
+        if len(terms) == 1:  # R reads x^2 as x, and says nothing
+            raise self.error("for a power, write I(x^2)")
+        crossed = terms
+        for _ in range(self.degree() - 1):
+            crossed = _unique(crossed + _cross(crossed, terms))
+        return crossed
+
+    def variable(self, node: Node) -> Node:
+        if not node.columns():
+            raise self.error(f"{quoted(node.label())} names no column")
+        return node
+
+    def degree(self) -> int:
+        if self.tokens[-1] not in [("number", str(d + 1)) for d in range(_MAX_DEGREE)]:
+            raise self.unexpected(f"a whole number from 1 to {_MAX_DEGREE}")
+        return int(self.tokens.pop()[1])
+
+    def polynomial(self) -> list[Term]:
+        self.tokens.pop()
+        self.expect("(")
+        base = self.variable(self.sum())
+        self.expect(",")
+        powers = [Node("^", "", (base, Node("number", str(d + 1)))) for d in range(self.degree())]
+        self.expect(")")
+        linear = base if base.kind not in _PRECEDENCE else Node("I", "", (base,))
+        return [(linear,), *((Node("I", "", (power,)),) for power in powers[1:])]
+
+    def sum(self) -> Node:
+        node = self.product()
+        while sign := self.take("+", "-"):
+            node = Node(sign, "", (node, self.product()))
+        return node
+
+    def product(self) -> Node:
+        node = self.power()
+        while sign := self.take("*", "/"):
+            node = Node(sign, "", (node, self.power()))
+        return node
+
+    def power(self) -> Node:
+        self.operations += 1
+        check_limit("A term of the formula", self.operations, _MAX_OPERATIONS, "or more operands")
+        if self.take("-"):
+            return Node("negative", "", (self.power(),))
+        node = self.atom()
+        return Node("^", "", (node, self.power())) if self.take("^") else node
+
+    def atom(self, outermost: bool = False) -> Node:
+        if self.tokens[-1] == ("sign", "("):
+            return self.bracketed()
+        if self.tokens[-1][0] in ("sign", "end"):
+            raise self.unexpected("a column")
+        kind, text = self.tokens.pop()
+        if kind == "number":
+            return Node("number", number_text(float(text)))
+        if kind == "quoted" or self.tokens[-1] != ("sign", "("):
+            alike = self.spellings.get(name_key(text), [])
+            self.mentioned.append(alike[0] if len(alike) == 1 else text)
+            return Node("column", self.mentioned[-1])
+        function = _ALIASES.get(text, text)
+        if function not in (*TRANSFORMS, *CENTRINGS, CATEGORY):
+            known = ", ".join([*TRANSFORMS, *CENTRINGS, "poly", CATEGORY])
+            raise self.error(f"{quoted(text)} is not one of the transforms ({known})")
+        argument = self.bracketed()
+        if function == CATEGORY and not (outermost and argument.kind == "column"):
+            raise self.error(f"{text}() takes one column, and stands only as a predictor")
+        return Node(function, "", (argument,))
+
+    def bracketed(self) -> Node:
+        self.expect("(")
+        node = self.sum()
+        self.expect(")")
+        return node

@@ -1,0 +1,144 @@
+"""The report of a user's study, with names that are markup in LaTeX and in Markdown."""
+
+import json
+import shutil
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+
+from robmix._pipeline.report import stages, style
+from robmix._pipeline.report.content import Report
+from robmix._pipeline.report.documents import write_documents
+from robmix._pipeline.report.standard import summarise_experiment
+
+NAME = r"_a_b % & #1 | <i> *x* $y$ \input{z} [u](v) {{ 7*7 }}"
+METHODS = """\
+import numpy as np
+
+def line(X, y, fussy=False):
+    if fussy and y[0] > 1:
+        raise ValueError("50% too_high")
+    slope, intercept = np.polyfit(X[:, 0], y, 1)
+    return {"weights": [1], "intercept": [intercept], "coef": [[slope]], "top": y.max()}
+
+def never(X, y):
+    raise ValueError("no")
+"""
+METHOD = {"fit": "report_methods:line"}
+STUDY = {
+    "format": 1,
+    "title": NAME,
+    "experiments": [
+        {
+            "name": f"one {NAME}",
+            "generator": "regression",
+            "parameters": {"weights": [1], "intercept": [1], "coef": [[2]]},
+            "grid": {"case": {"NA": {}, "=1+1": {"scale": 2}}, "n": [20, 40]},
+            "replicates": 12,
+            "methods": [
+                {"name": NAME, **METHOD},
+                {"name": "fussy", **METHOD, "grid": {"fussy": [True]}, "rows": "clean"},
+                {"name": "never", "fit": "report_methods:never"},
+            ],
+        },
+        {
+            "name": "tone",
+            "data": {"file": "data/tone.csv", "response": "tuned", "predictors": ["stretchratio"]},
+            "methods": [{"name": "line", **METHOD}],
+        },
+    ],
+}
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory, run_study, build):
+    folder = tmp_path_factory.mktemp("standard")
+    (folder / "report_methods.py").write_text(METHODS)
+    (folder / "mine.yaml").write_text(yaml.safe_dump(STUDY, sort_keys=False))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(folder)
+        patch.setattr(sys, "path", list(sys.path))
+        results = run_study("mine.yaml")
+        yield results, build(results, folder / "mine")
+
+
+def test_the_numbers_are_those_of_the_raw_outputs(study):
+    results, folder = study
+    fits = results.fits(f"one {NAME}").query("method == 'fussy' and case == 'NA' and n == 20")
+    squares = (fits["coef[0,0]"].dropna() - 2) ** 2
+    tidy = pd.read_csv(folder / "tables/experiment-1-parameters.csv", keep_default_na=False)
+    row = tidy.query("method == 'fussy' and case == 'NA' and n == 20 and parameter == 'beta11'")
+    assert 0 < len(squares) < 12
+    expected = [squares.mean(), squares.sem(), 12, 12 - len(squares)]
+    found = row[["mse", "mse_mcse", "replicates", "failed"]].astype(float).iloc[0]
+    np.testing.assert_allclose(found, expected, rtol=1e-5)
+    failures = pd.read_csv(folder / "tables/failures.csv").set_index("method")
+    assert failures.loc["never", "failed"] == 48
+    assert failures.loc["fussy", "commonest_reason"] == "ValueError: 50% too_high"
+
+
+def test_a_method_gains_nothing_by_leaving_a_parameter_out():
+    truth = {"true_intercept[0]": 0.0, "true_coef[0,0]": 0.0}
+    rows = [
+        {"method": "both", "replicate": 0, **truth, "intercept[0]": 3.0, "coef[0,0]": 2.0},
+        {"method": "slope", "replicate": 0, **truth, "coef[0,0]": 2.0},
+    ]
+    report = Report()
+    summarise_experiment(pd.DataFrame(rows), report, "e")
+    assert list(report.files["tables/e-error.csv"]["mean"]) == [4, 4]
+
+
+def test_names_stay_text(study, typeset, tmp_path):
+    _, folder = study
+    page = (folder / "report.md").read_text()
+    assert "<i>" not in page and "[u](v)" not in page and "*x*" not in page
+    assert "uncontaminated rows alone: fussy" in page
+    assert "'=1+1" in (folder / "tables/experiment-1-error.csv").read_text()
+    text = typeset(shutil.copytree(folder, tmp_path / "copy") / "report.tex")
+    assert NAME.replace(" ", "") in "".join(text.split())
+
+
+def test_a_rebuild_gives_the_same_bytes(study, build, tmp_path):
+    results, folder = study
+    again = build(results, tmp_path / "again")
+    first, second = (
+        {path.relative_to(root): path.read_bytes() for path in root.rglob("*.*")}
+        for root in (folder, again)
+    )
+    assert first == second
+    assert {".pdf", ".png", ".csv", ".tex", ".md"} <= {path.suffix for path in first}
+    assert json.loads((again / "manifest.json").read_text())["raw_files"]
+
+
+def test_an_index_without_papers_has_no_score(study, templates, tmp_path):
+    stages.render_index([study[1].with_name("mine-summary")], templates, tmp_path)
+    page = (tmp_path / "index.md").read_text()
+    assert "(mine/report.md)" in page and "Score" not in page
+
+
+def test_a_wide_and_long_table_keeps_every_cell(templates, typeset, tmp_path):
+    frame = pd.DataFrame(np.arange(3000).reshape(75, 40)).map("c{:04}x".format)
+    report = Report()
+    report.table("big", frame.rename_axis("row"), label="Table 1", caption="Big.")
+    folder = shutil.copytree(templates, tmp_path / "templates")
+    (folder / "big.j2").write_text('{{ show("big") }}')
+    exhibits = {"big": report.exhibits["big"] | {"data": ""}}
+    write_documents(folder, "big.j2", {}, exhibits, tmp_path / "big")
+    assert set(frame.to_numpy().ravel()) <= set(typeset(tmp_path / "big.tex").split())
+    (folder / "big.j2").write_text('{{ show("small") }}')
+    with pytest.raises(ValueError, match='no table or figure "small"'):
+        write_documents(folder, "big.j2", {}, exhibits, tmp_path / "big")
+
+
+def test_an_exhibit_cannot_leave_its_folder():
+    with pytest.raises(ValueError, match="names a file"):
+        Report().table("../up", pd.DataFrame())
+
+
+def test_a_method_has_one_colour_under_all_its_names():
+    assert style.colour("MLE") == style.colour("normal") != style.colour("t")
+    assert style.colour("t") == style.colour("Mixregt") == style.colour("Mixregt (20 starts)")
+    assert len({look[0] for look in style.METHODS}) == len(style.METHODS)

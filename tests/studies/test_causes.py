@@ -1,0 +1,95 @@
+"""Verdicts, causes and claims, on made-up errors whose answers are known."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from robmix._pipeline.report.content import Report
+from robmix._pipeline.report.published import AGREES, DIFFERS
+from robmix._studies.common import causes, comparisons
+from robmix._studies.common.cells import compare, loose_agreements
+
+PARAMETERS = ["beta10", "beta11", "beta20", "beta21"]
+SETTINGS = {"replicates": 200, "variants": {"wider": "", "useless": ""}}
+
+
+def errors(scales, method="m"):
+    """Errors of mean zero, whose MSE is the square of each variant's scale."""
+    unit = np.random.default_rng(0).normal(size=(200, 4))
+    unit = (unit - unit.mean(axis=0)) / unit.std(axis=0)
+    keys = {"method": method, "case": "I", "n": 100}
+    return pd.concat(
+        [
+            pd.DataFrame({"variant": name, **keys, "replicate": range(200)}).join(
+                pd.DataFrame(scale * unit, columns=PARAMETERS)
+            )
+            for name, scale in scales.items()
+        ],
+        ignore_index=True,
+    )
+
+
+def judged(scales, mse, bias="0.000", known=np.nan, **settings):
+    keys = {"design": "d", "case": "I", "n": 100, "method": "m"}
+    printed = pd.DataFrame({**keys, "parameter": PARAMETERS, "mse": mse, "bias": bias})
+    ours, settings = {"d": errors(scales)}, SETTINGS | settings
+    cells = compare(ours, printed, settings).assign(known_variance=known)
+    return causes.attribute(cells, ours, settings)
+
+
+def test_a_variant_is_the_cause_only_if_it_cures_the_group():
+    scales = {"main": 1, "useless": 1.1, "wider": 2}
+    cured = judged(scales, ["4.000", "4.000", "4.000", "9.000"])
+    assert list(cured["cause"]) == ["wider"] * 3 + ["unexplained"]
+    by_luck = judged(scales, ["4.000", "9.000", "9.000", "1.000"])
+    assert list(by_luck["cause"]) == ["unexplained"] * 3 + [""]
+
+
+def test_a_variant_that_is_merely_wild_is_no_cause():
+    wild = np.where(np.arange(200) == 0, 500, 1)[:, None]
+    scales = {"main": 1, "wider": wild}
+    assert set(judged(scales, "4.000")["cause"]) == {"unexplained"}
+
+
+def test_a_cell_differs_in_its_bias_alone():
+    found = judged({"main": 1}, "1.000", ["0.100", "0.600", "-0.600", "0.000"])
+    assert list(found["verdict"]) == ["agrees", "differs", "differs", "agrees"]
+
+
+def test_cells_below_a_floor_cannot_be_right():
+    found = judged(
+        {"main": 1},
+        ["0.242", "0.245", "0.100", "0.100"],
+        ["0.495", "0.495", "0", "0"],
+        [0, 0, 0.2, 0.1],
+    )
+    assert list(found["cause"] == causes.MISPRINT) == [True, False, True, False]
+
+
+def test_without_a_finite_mean_only_breakdown_counts():
+    rule = {"cells": {"method": "m"}, "breakdown_above": 10}
+    found = judged({"main": 30}, ["4.7e+4", "36.0", "9.0", "900"], no_finite_mean=rule)
+    assert list(found["verdict"]) == ["agrees", "agrees", "differs", "agrees"]
+
+
+@pytest.mark.parametrize(("bound", "verdict"), [(0.3, "held"), (0.2, "not held")])
+def test_a_comparison_is_a_ratio_of_total_mse(bound, verdict):
+    both = pd.concat([errors({"main": 1}, "good"), errors({"main": 2}, "bad")], ignore_index=True)
+    claim = {"id": "c", "claim": "", "source": "", "cases": ["I"], "below": bound}
+    report = Report()
+    totals = comparisons.total_errors({"d": both})
+    comparisons.check(claim | {"methods": ["good"], "against": ["bad"]}, totals, report)
+    assert report.claims["c"]["verdict"] == verdict
+    assert "0.250" in report.claims["c"]["evidence"]
+
+
+def test_loose_agreements_are_those_of_very_unlike_mses():
+    cells = pd.DataFrame(
+        {
+            "mse": [1.0, 1.0, 1.0, 1.0, 1.0, 0.0002],
+            "published_mse": ["0.9", "0.4", "2.5", "9", "9", "0.000"],
+            "verdict": [AGREES, AGREES, AGREES, DIFFERS, AGREES, AGREES],
+            "judged_on": ["digits"] * 4 + ["breakdown", "digits"],
+        }
+    )
+    assert loose_agreements(cells) == 2
