@@ -4,7 +4,7 @@ title: "Doğru and Arslan (2015): mixture regression by GM-estimation"
 anchors:
   wide: &wide {errors: {family: mixture, weights: [0.95, 0.05], parts: [{family: normal}, {family: normal, scale: 5}]}}
   settings: &settings {n_components: 2, equal_scale: false, tol: 1.0e-9}
-  squares: &squares {quirks: {squares_scale: true}}
+  squares: &squares {quirks: {squares_scale: true, old_mcd_factor: true}}
   bisquare-scale: &bisquare-scale {quirks: {bisquare_scale: true}}
   floor: &floor {quirks: {bisquare_scale: true, density_floor: 1.0e-6}}
 

@@ -13,7 +13,7 @@ from robmix._shared.mcd_kernels import concentrate, mahalanobis, reweight
 from robmix._shared.quantiles import chi2_probability, chi2_quantile
 from robmix._types import Floats, Ints
 
-_REWEIGHT_LEVEL = 0.975
+REWEIGHT_LEVEL = 0.975
 _SEARCH_ROWS = 1500
 _SORTED_ROWS = 20_000  # the most that are sorted, so that time and memory stay linear
 _ALL_ROWS = 50_000  # beyond this, leverage is judged against a sample of half as many
@@ -52,6 +52,7 @@ class MCD(NamedTuple):
     scatter: Floats  # (p, p)
     distances: Floats  # (n,), squared
     log_determinant: float  # of the best subset's sample covariance, with no correction
+    kept: float  # the share of the rows that the reweighting kept
 
 
 class _Descent(NamedTuple):
@@ -154,21 +155,24 @@ def _reweighted(
     factor = fit.reshape(stride, stride)[: p + 1, : p + 1]
     log_determinant = 2 * np.log(factor.diagonal()[1:] * spread).sum() - p * math.log(size - 1)
 
-    inflation = _consistency(size / n, p) * _small_sample(_RAW_BIAS, n, p, fraction)
+    inflation = consistency(size / n, p) * _small_sample(_RAW_BIAS, n, p, fraction)
     if p > 1:  # robustbase divides by the subset's size in one dimension, and by one less in more
         inflation *= size / (size - 1)
     distances = np.empty(rows)
-    cutoff = inflation * chi2_quantile(_REWEIGHT_LEVEL, p)
+    cutoff = inflation * chi2_quantile(REWEIGHT_LEVEL, p)
     if not reweight(data, weights, cutoff, stride, fit, distances):
         return None
     kept = round(factor[0, 0] ** 2, 6)
     inflation = kept / (kept - 1)
     if kept < n:
-        inflation *= _consistency(kept / n, p) * _small_sample(_REWEIGHTED_BIAS, n, p, fraction)
+        # At the level of the cut, however many outliers it removed (Croux and Haesbroeck, 1999).
+        inflation *= consistency(REWEIGHT_LEVEL, p)
+        inflation *= _small_sample(_REWEIGHTED_BIAS, n, p, fraction)
     distances /= inflation
     scaled = factor[1:] * (spread / factor[0, 0])[:, None]
     root = scaled[:, 1:] * np.tri(p)
-    return MCD(centre + scaled[:, 0], inflation * root @ root.T, distances, float(log_determinant))
+    scatter = inflation * root @ root.T
+    return MCD(centre + scaled[:, 0], scatter, distances, float(log_determinant), kept / n)
 
 
 def _near_origin(columns: Floats, sample: Ints) -> tuple[Floats, Floats, Floats]:
@@ -252,7 +256,7 @@ def _shortest(values: Floats, weights: Floats, size: float) -> Floats | None:
     return fit.ravel()
 
 
-def _consistency(share: float, p: int) -> float:
+def consistency(share: float, p: int) -> float:
     """Undoes the shrinkage of a normal covariance cut to its central `share`."""
     return share / chi2_probability(chi2_quantile(share, p), p + 2)
 

@@ -40,6 +40,8 @@ class GM(LineMethod):
         return Solver(self._steps, leverage_weights=self._leverage_weights)
 
     def _leverage_weights(self, task: Task, rng: np.random.Generator) -> Floats:
-        distances, dimension = leverage_of(task, rng)
+        return self._weights_at(*leverage_of(task, rng))
+
+    def _weights_at(self, distances: Floats, dimension: int) -> Floats:
         bound = chi2_quantile(1 - self.level, dimension) if dimension else 1.0
         return np.sqrt(bound / np.maximum(distances ** (1.0 if self.squared else 0.5), bound))

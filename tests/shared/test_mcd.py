@@ -27,16 +27,21 @@ def contaminated(p, n, seed=0):
 )
 def test_agrees_with_robustbase(run_r, p, n, fraction):
     columns = contaminated(p, n)
-    # Releases from 0.99 take the last consistency factor at 0.975, not at the share of rows kept.
-    code = """set.seed(1); m <- covMcd(x, alpha = a, nsamp = 3000); w <- m$raw.weights
-        if (is.null(w)) w <- mahalanobis(x, m$raw.center, m$raw.cov) < qchisq(0.975, ncol(x))
-        list(unname(m$center), unname(m$cov) / m$cnp2[1] * .MCDcons(ncol(x), mean(w)))"""
+    # Releases before 0.99 take the last consistency factor at the share of rows kept, not at 0.975.
+    code = """set.seed(1); m <- covMcd(x, alpha = a, nsamp = 3000)
+        list(unname(m$center), unname(m$cov) / m$cnp2[1] * .MCDcons(ncol(x), 0.975))"""
     location, scatter = run_r("robustbase", code, x=columns.T, a=fraction)
     found = fast_mcd(columns, rng(), fraction=fraction)
     assert_allclose(found.location, location, atol=1e-9)
     assert_allclose(found.scatter, scatter, rtol=1e-7)
     centred = columns - found.location[:, None]
     assert_allclose(found.distances, (centred * np.linalg.solve(found.scatter, centred)).sum(0))
+
+
+def test_far_outliers_do_not_inflate_the_scatter():
+    columns = rng().normal(size=(2, 20_000))
+    columns[:, :2000] += 50
+    assert_allclose(fast_mcd(columns, rng()).scatter, np.eye(2), atol=0.07)
 
 
 def test_determinant_is_no_worse_than_robustbases(run_r):

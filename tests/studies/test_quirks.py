@@ -22,7 +22,11 @@ TRUTH = {"weights": [0.25, 0.75], "intercept": [0, 0], "coef": [[1, 1], [-1, -1]
 def test_the_other_scales_give_dogru_and_arslans_table_5(dataset, method, quirk, printed):
     data = dataset("ethanol")
     X, y = data[["NOx"]].to_numpy(), data["E"].to_numpy()
-    settings = {"method": method, "equal_scale": False, "quirks": {quirk: True}}
+    settings = {
+        "method": method,
+        "equal_scale": False,
+        "quirks": {quirk: True, "old_mcd_factor": True},
+    }
     fit = dogru2015.fit(X, y, random_state=0, **settings)
     found = np.array([fit.intercept, fit.coef[:, 0], fit.scale])[:, np.argsort(fit.intercept)]
     np.testing.assert_allclose(found.ravel(), printed, atol=2e-5)
