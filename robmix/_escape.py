@@ -1,7 +1,15 @@
-"""Make any text stay text in LaTeX, in Markdown and in a spreadsheet."""
+"""Make any text stay text in LaTeX, in Markdown, in HTML and in a spreadsheet."""
 
 import re
 import unicodedata
+from html import escape
+
+GREEK = {
+    **{c: unicodedata.name(c).split()[-1].lower() for c in "αβγδεζηθικμνξπρστυφχψω"},
+    **{c: unicodedata.name(c).split()[-1].title() for c in "ΓΔΘΞΠΣΦΨΩ"},
+    "λ": "lambda",
+    "Λ": "Lambda",
+}
 
 # Only commands of the LaTeX kernel, so that the result compiles under any preamble.
 _LATEX = {
@@ -35,11 +43,11 @@ _LATEX = {
             "≤": r"\leq", "≥": r"\geq", "≠": r"\neq", "≈": r"\approx", "∞": r"\infty",
             "→": r"\rightarrow", "←": r"\leftarrow", "√": r"\surd", "\u2044": "/",
             "ς": r"\varsigma",
-            "\u03bf": "o", "λ": r"\lambda", "Λ": r"\Lambda", "⁻": "^{-}", "⁺": "^{+}",
+            "\u03bf": "o", "⁻": "^{-}", "⁺": "^{+}",
             **{c: f"^{{{digit}}}" for digit, c in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
             **{c: f"_{{{digit}}}" for digit, c in enumerate("₀₁₂₃₄₅₆₇₈₉")},
-            **{c: "\\" + unicodedata.name(c).split()[-1].lower() for c in "αβγδεζηθικμνξπρστυφχψω"},
-            **{c: "\\" + unicodedata.name(c).split()[-1].title() for c in "ΓΔΘΞΠΣΦΨΩ"},
+            **{letter: f"\\{name}" for letter, name in GREEK.items()},
+            "ε": r"\varepsilon",
         }.items()
     },
     "\u00a0": "~",
@@ -90,6 +98,11 @@ def markdown(text: object) -> str:
     """One line that Markdown shows as this text, also in a table's cell or a heading."""
     line = _LIST_ITEM.sub(r"\1\\\2", _MARKUP.sub(r"\\\g<0>", one_line(text).strip()))
     return line.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def html(text: object) -> str:
+    """One line that a browser shows as this text, also in an attribute."""
+    return escape(one_line(text))
 
 
 def csv_cell(value: object) -> object:

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 from robmix._pipeline.report.montecarlo import Estimate
 
-HELD, NOT_HELD, UNDECIDED = "held", "not held", "undecided"
+VERDICTS = HELD, NOT_HELD, UNDECIDED, NOT_TESTED = "held", "not held", "undecided", "not tested"
+UNEXPLAINED = "unexplained"
 MARGIN = 2  # Monte Carlo errors between an estimate and a bound, for a verdict either way
 
 

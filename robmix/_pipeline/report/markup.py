@@ -1,4 +1,4 @@
-"""The small Markdown in which a report's prose is written once, for both formats.
+"""The small Markdown in which a report's prose is written once, for all formats.
 
 Blocks are headings, paragraphs, lists and exhibits. Within them there are **bold**, *italic*,
 `code`, $math$ and [links](target). A value from outside goes through `protect` first, which moves
@@ -7,13 +7,15 @@ its punctuation to private code points where no pattern here can see it.
 
 import re
 import string
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 from urllib.parse import quote
 
-from robmix._escape import latex, markdown, one_line
+from robmix._escape import html, latex, markdown, one_line
+from robmix._pipeline.report.mathml import mathml
 
 EXHIBIT = "\x02"  # starts a line that names a table or figure; `protect` lets no value hold it
+APPENDIX = "\x03"  # starts the heading that opens the appendix
 _HIDE = {ord(c): 0xF0000 + ord(c) for c in string.punctuation if c not in ".,"}
 _REVEAL = {hidden: plain for plain, hidden in _HIDE.items()}
 _REVEAL_IN_MATH = {hidden: latex(chr(plain)) for plain, hidden in _HIDE.items()} | {0x2212: "-"}
@@ -22,6 +24,8 @@ _INLINE = re.compile(
     r"|\[(?P<link>[^\]]+)\]\((?P<target>[^)\s]+)\)"
 )
 _LATEX = {"bold": r"\textbf{%s}", "italic": r"\emph{%s}", "code": r"\texttt{%s}"}
+_HTML = {"bold": "strong", "italic": "em"}
+_OTHER_SCHEME = re.compile(r"(?!https?:|mailto:)[^/]*:")  # such as javascript:
 
 
 def protect(value: str) -> str:
@@ -32,8 +36,9 @@ def blocks(source: str) -> Iterator[dict[str, Any]]:
     for chunk in re.split(rf"\n\s*\n|\n(?=#|{EXHIBIT})", source):
         chunk = chunk.strip()
         first, _, rest = chunk.partition("\n")
-        if heading := re.fullmatch(r"(#{1,3}) +(.*)", first):
-            yield {"kind": "heading", "level": len(heading[1]), "text": heading[2]}
+        if heading := re.fullmatch(rf"({APPENDIX})?(#{{1,3}}) +(.*)", first):
+            opens, level = bool(heading[1]), len(heading[2])
+            yield {"kind": "heading", "level": level, "text": heading[3], "opens_appendix": opens}
             yield from blocks(rest) if rest else ()
         elif first.startswith(EXHIBIT):
             yield {"kind": "exhibit", "name": first[1:]}
@@ -84,9 +89,33 @@ def to_latex(source: str) -> str:
             written.append(f"${content.translate(_REVEAL_IN_MATH)}$")
         elif kind == "code":
             written.append(_LATEX[kind] % latex(content.translate(_REVEAL)))
+        elif target == "appendix.md":
+            written.append(f"\\hyperlink{{appendix}}{{{to_latex(content)}}}")
         elif kind == "link":
             address = target.replace("%", r"\%")
             written.append(f"\\href{{{address}}}{{{to_latex(content)}}}")
         else:
             written.append(_LATEX[kind] % to_latex(content))
     return "".join(written)
+
+
+def to_html(source: str, links: Mapping[str, str]) -> str:
+    """`links` gives the target on the web for a Markdown file."""
+    written = []
+    for kind, content, target in _pieces(source):
+        if kind == "text":
+            written.append(html(content.translate(_REVEAL)))
+        elif kind == "math":
+            written.append(mathml(content, _REVEAL))
+        elif kind == "code":
+            written.append(f"<code>{html(content.translate(_REVEAL))}</code>")
+        elif kind == "link":
+            address = "./" * bool(_OTHER_SCHEME.match(target)) + links.get(target, target)
+            written.append(f'<a href="{html(address)}">{to_html(content, links)}</a>')
+        else:
+            written.append(f"<{_HTML[kind]}>{to_html(content, links)}</{_HTML[kind]}>")
+    return "".join(written)
+
+
+def to_plain(source: str) -> str:
+    return "".join(content for _, content, _ in _pieces(source)).translate(_REVEAL)

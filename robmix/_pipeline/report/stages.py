@@ -13,18 +13,16 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
-from jinja2 import TemplateError, UndefinedError
+from jinja2 import TemplateError
 
 from robmix._atomic import atomic_path, write_text
 from robmix._escape import one_line
 from robmix._pipeline.functions import is_ours
-from robmix._pipeline.report import standard, style
-from robmix._pipeline.report.claims import HELD, NOT_HELD, UNDECIDED
+from robmix._pipeline.report import findings, standard, style
 from robmix._pipeline.report.content import Report, write_csv, write_json
-from robmix._pipeline.report.documents import write_documents
+from robmix._pipeline.report.documents import located, write_or_fall_back
 from robmix._pipeline.report.failures import add_failures, brief
-from robmix._pipeline.report.formats import percent
-from robmix._pipeline.report.published import AGREES, DIFFERS, NOT_JUDGED
+from robmix._pipeline.report.index import render_index as render_index
 from robmix._pipeline.results import Results
 from robmix._pipeline.shipped import TEMPLATES
 
@@ -93,7 +91,10 @@ def _summarise(
         "settings": report.settings,
         "claims": report.claims,
         "agreement": report.verdicts,
-        "warnings": warnings,
+        "warnings": [*warnings, *report.warnings],
+        "findings": report.findings,
+        "brief": report.brief,
+        **findings.fingerprints(manifest),
     }
     content = {
         "format": FORMAT,
@@ -114,23 +115,20 @@ def _one_type_each(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _add_claims(report: Report) -> None:
-    columns = ["id", "claim", "verdict", "evidence", "source"]
+    columns = ["id", "claim", "verdict", "evidence", "source", "paper", "ours", "cause"]
     claims = pd.DataFrame(report.claims.values(), columns=columns)
     report.export("claims.csv", claims)
     if len(claims):
-        cited = claims["claim"] + claims["source"].map(lambda s: f" ({s})" if s else "")
-        shown = {"Claim": cited, "Verdict": claims["verdict"], "Evidence": claims["evidence"]}
-        report.table("claims", claims, pd.DataFrame(shown))
+        report.table("claims", claims)
+        report.exhibits["claims"] |= findings.claims_table(report.claims)
+    if len(checks := claims[(claims["ours"] != "") & (claims["evidence"] != "")]):
+        shown = checks[["claim", "evidence"]].set_axis(["Claim", "Check"], axis="columns")
+        caption = "How each claim is checked."
+        report.table("claim-checks", checks, shown, caption=caption, appendix=True)
 
 
 def _content(summary: Path) -> dict[str, Any]:
     return json.loads((summary / "content.json").read_text(encoding="utf-8"))
-
-
-def _located(exhibit: dict[str, Any], folder: str = "") -> dict[str, Any]:
-    """The exhibit with the paths of its files, as seen from a document."""
-    stem = f"{folder}{exhibit['kind']}s/{exhibit['name']}"
-    return exhibit | {"data": f"{stem}.csv", "image": stem}
 
 
 def _copy(source: Path, target: Path) -> None:
@@ -162,66 +160,17 @@ def draw_figures(summary: Path, folder: Path) -> None:
 def render(summary: Path, templates: Path, folder: Path) -> None:
     content = _content(summary)
     files = summary / "files"
-    for stale in folder.glob("tables/*.csv"):
+    for stale in (*folder.glob("tables/*.csv"), *folder.glob("tables/*.tex")):
         stale.unlink()
     for path in (*files.glob("*.*"), *files.glob("tables/*.csv")):
         _copy(path, folder / path.relative_to(files))
-    exhibits = {name: _located(exhibit) for name, exhibit in content["exhibits"].items()}
-    document = content["template"], content["variables"], exhibits, folder / "report"
-    warnings = [*content["variables"]["warnings"], *_write_or_fall_back(templates, *document)]
+    exhibits = {name: located(exhibit) for name, exhibit in content["exhibits"].items()}
+    variables = content["variables"]
+    if (stored := findings.at_paper_scale(variables, templates)) and variables["claims"]:
+        exhibits["claims"] |= findings.claims_table(variables["claims"], stored)
+    document = content["template"], variables | {"stored": stored}, exhibits, folder / "report"
+    warnings = [*variables["warnings"], *write_or_fall_back(templates, *document)]
+    write_json(folder / findings.FILE, findings.of_content(content))
     (folder / "warnings.txt").unlink(missing_ok=True)
     if warnings:
         write_text(folder / "warnings.txt", "".join(f"{note}\n" for note in warnings))
-
-
-def _write_or_fall_back(templates: Path, name: str, *rest: Any) -> list[str]:
-    """An edited copy of a shipped template may ask for what its report no longer has."""
-    try:
-        write_documents(templates, name, *rest)
-    except (UndefinedError, ValueError) as error:
-        if templates == TEMPLATES or not (TEMPLATES / name).is_file():
-            raise
-        write_documents(TEMPLATES, name, *rest)
-        return [
-            f"A template in {templates} does not fit {name} ({error}), so robmix's own were used."
-        ]
-    return []
-
-
-def render_index(summaries: Sequence[Path], templates: Path, folder: Path) -> None:
-    studies = []
-    headlines: dict[str, Any] = {}
-    for content in map(_content, summaries):
-        study = content["variables"]
-        own = {
-            f"{study['name']}/{name}": _located(content["exhibits"][name], f"{study['name']}/")
-            for name in content["headlines"]
-        }
-        studies.append(study | {"headlines": list(own)})
-        headlines |= own
-    index = Report()
-    _add_score(index, studies)
-    for frame in index.files.values():
-        write_csv(folder / "score.csv", frame)
-    score = {name: exhibit | {"data": "score.csv"} for name, exhibit in index.exhibits.items()}
-    _write_or_fall_back(
-        templates, "index.md.j2", {"studies": studies}, score | headlines, folder / "index"
-    )
-
-
-def _add_score(index: Report, studies: Sequence[dict[str, Any]]) -> None:
-    rows = []
-    for study in studies:
-        cells = [study["agreement"][verdict] for verdict in (AGREES, DIFFERS, NOT_JUDGED)]
-        verdicts = [claim["verdict"] for claim in study["claims"].values()]
-        if sum(cells) or (verdicts and not study["headlines"]):
-            rows.append((study["name"], *cells, *map(verdicts.count, (HELD, NOT_HELD, UNDECIDED))))
-    if not rows:
-        return
-    columns = ["study", "agree", "differ", "not_judged", "held", "not_held", "undecided"]
-    tidy = pd.DataFrame(rows, columns=columns)
-    shown = tidy.set_index("study").rename_axis("Paper")
-    shown.insert(3, "share", (shown["agree"] / shown.iloc[:, :3].sum(axis=1)).map(percent))
-    spanners = ["Published cells"] * 4 + ["Claims"] * 3
-    shown.columns = pd.MultiIndex.from_arrays([spanners, shown.columns.str.replace("_", " ")])
-    index.table("score", tidy, shown, caption="What each paper prints, against what we find.")

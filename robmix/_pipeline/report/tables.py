@@ -1,5 +1,6 @@
 """Turn a data frame into the text of a table, and fit that to a page."""
 
+import math
 from itertools import groupby
 from typing import Any
 
@@ -12,6 +13,8 @@ _LINE = 2 * 490  # the text width less a margin for rounding, in digits of a fon
 _GAP = 1.6  # between columns
 _LARGEST, _SMALLEST = 9.0, 5.5  # points
 _PROSE = 34  # a column with a longer line is wrapped
+_LEAST_PROSE = 22  # to which such a column may shrink before the font does
+_FLOAT_LINES = 38  # with a caption and a note, these fit the page of a manuscript
 _NARROW = dict.fromkeys(" .,:;()[]'iljtfrI", 0.68) | dict.fromkeys("mwMW%=≠\u2212<>≤≥+", 1.65)
 
 
@@ -20,8 +23,11 @@ def _label(value: object) -> str:
     return f"{value:g}" if isinstance(value, float) else text(value)
 
 
-def tabulate(frame: pd.DataFrame) -> dict[str, Any]:
+def tabulate(frame: pd.DataFrame, hover: pd.DataFrame | None = None) -> dict[str, Any]:
     """Headings, spanners and groups of rows, all as plain text."""
+    if hover is not None and hover.shape != frame.shape:
+        raise ValueError(f"hover has the shape {hover.shape}, and the table {frame.shape}")
+    tips = iter([] if hover is None else hover.astype(object).fillna("").to_numpy().tolist())
     index = frame.index
     grouped = index.nlevels > 1
     named = index.nlevels > 1 or index.name is not None
@@ -33,12 +39,13 @@ def tabulate(frame: pd.DataFrame) -> dict[str, Any]:
         keys = [_label(part) for part in (key if grouped else [key])] if named else []
         title = keys[0] if grouped else ""
         if not groups or groups[-1]["title"] != title:
-            groups.append({"title": title, "rows": []})
+            groups.append({"title": title, "rows": [], "tips": []})
         stub = [
             "" if i < len(keys) - 1 and keys[: i + 1] == previous[: i + 1] else part
             for i, part in enumerate(keys)
         ]
         groups[-1]["rows"].append([*stub[grouped:], *map(text, values)])
+        groups[-1]["tips"].append([""] * len(stubs) + list(map(text, next(tips, []))))
         previous = keys
     return {
         "stubs": len(stubs),
@@ -62,7 +69,8 @@ def _columns(table: dict[str, Any]) -> list[dict[str, Any]]:
     for i, (spanner, heading) in enumerate(zip(table["spanners"], table["headings"], strict=True)):
         cells = [row[i] for row in rows]
         width = max(map(_width, [heading, *cells]))
-        words = i < table["stubs"] or 2 * sum(cell[:1].isalpha() for cell in cells) > len(cells)
+        worded = [cell[0].isalpha() or len(cell) > _PROSE for cell in cells if cell]
+        words = i < table["stubs"] or 2 * sum(worded) > len(worded) or width > 2 * _PROSE
         kind = "prose" if words and width > _PROSE else "words" if words else "numbers"
         share = _width(spanner) / table["spanners"].count(spanner)
         columns.append({"at": i, "kind": kind, "width": max(width, share), "spanner": spanner})
@@ -73,7 +81,7 @@ def _fit(columns: list[dict[str, Any]]) -> tuple[float, list[dict[str, Any]]]:
     """The font size at which the columns fill no more than a line, and their widths at it."""
     prose = [column["width"] for column in columns if column["kind"] == "prose"]
     rigid = sum(column["width"] + _GAP for column in columns) - sum(prose)
-    size = min(_LARGEST, _LINE / (rigid + _PROSE * len(prose)))
+    size = min(_LARGEST, _LINE / (rigid + _LEAST_PROSE * len(prose)))
     spare = _LINE / size - rigid
     roots = sum(width**0.5 for width in prose)
     return size, [
@@ -101,3 +109,34 @@ def parts(table: dict[str, Any], paged: bool) -> list[dict[str, Any]]:
         }
         for size, piece in map(_fit, pieces)
     ]
+
+
+def floats(table: dict[str, Any]) -> list[dict[str, Any]]:
+    """The parts, each cut into runs of rows that fit a page: a float cannot break."""
+    found = []
+    for part in parts(table, paged=True):
+        pages: list[list[dict[str, Any]]] = [[]]
+        used = 0
+        for group in table["groups"]:
+            heights = [_height(row, part["columns"]) for row in group["rows"]]
+            whole = sum(heights) + 1
+            for i, (row, height) in enumerate(zip(group["rows"], heights, strict=True)):
+                needed = whole if i == 0 and whole <= _FLOAT_LINES else height
+                if used and used + needed > _FLOAT_LINES:
+                    pages.append([])
+                    used = 0
+                if i == 0 or not used:
+                    pages[-1].append({"title": group["title"], "rows": []})
+                    used += bool(group["title"])
+                pages[-1][-1]["rows"].append(row)
+                used += height
+        found += [part | {"groups": groups} for groups in pages]
+    return found
+
+
+def _height(row: list[str], columns: list[dict[str, Any]]) -> int:
+    return max(
+        sum(math.ceil(_width(line) / c["width"]) or 1 for line in row[c["at"]].split("\n"))
+        for c in columns
+        if c["width"]
+    )

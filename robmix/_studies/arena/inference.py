@@ -1,5 +1,7 @@
 """What `auto` promises besides small errors: efficiency, flags, intervals and the choice of K."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -18,7 +20,7 @@ def _span(values: pd.Series) -> str:
 
 
 def _table(
-    report: Report, name: str, tidy: pd.DataFrame, headings: dict[str, str], **text: str
+    report: Report, name: str, tidy: pd.DataFrame, headings: dict[str, str], **text: Any
 ) -> None:
     """Percentages by design; `headings` maps the columns to what is printed."""
     shown = {heading: paired(tidy, column, 100) for column, heading in headings.items()}
