@@ -1,8 +1,17 @@
 """Load the functions that a study file names."""
 
+import re
 from functools import reduce
 from importlib import import_module
 from typing import Any
+
+_R_FUNCTION = re.compile(r"(.+\.[Rr]):([\w.]+)")
+
+
+def r_function(name: str) -> tuple[str, str] | None:
+    """The file and the function of `rival.R:fit`; None for any other name."""
+    found = _R_FUNCTION.fullmatch(name)
+    return (found[1], found[2]) if found else None
 
 
 def module_of(name: str) -> str:

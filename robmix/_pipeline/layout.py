@@ -11,6 +11,7 @@ _PACKAGE = Path(__file__).parents[1]
 SHIPPED = _PACKAGE / "_workflow" if (_PACKAGE / "_workflow").is_dir() else _PACKAGE.parent
 RESULTS = Path("results")
 SPEC = "spec.json"
+KEPT = ".kept"  # the suffix of a batch while its failed replicates are fitted again
 _BATCH = re.compile(r"(\d{7})-(\d{7})\.parquet")
 
 

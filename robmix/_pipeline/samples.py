@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable, Container, Iterator, Mapping
+from dataclasses import fields
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,11 +13,18 @@ import pyarrow as pa
 
 from robmix._pipeline import storage
 from robmix._pipeline.functions import load
-from robmix._pipeline.sample import Sample
+from robmix._pipeline.sample import PER_ROW, Sample
 
 # A row group is the unit of reading and writing, so these bound the memory of a job.
 _GROUP_REPLICATES = 500
 _GROUP_VALUES = 2_000_000
+# The arrays with one value for each row. An empty list stands for None, as does a missing column.
+_VECTORS: dict[str, Any] = {
+    "y": np.float64,
+    "component": np.int32,
+    **dict.fromkeys(PER_ROW, np.float64),
+    "groups": np.int64,
+}
 _SCHEMA = pa.schema(
     {
         "cell": pa.int64(),
@@ -24,8 +32,7 @@ _SCHEMA = pa.schema(
         "random_state": pa.int64(),
         "n": pa.int64(),
         "X": pa.large_list(pa.float64()),
-        "y": pa.large_list(pa.float64()),
-        "component": pa.large_list(pa.int32()),
+        **{name: pa.large_list(pa.from_numpy_dtype(kind)) for name, kind in _VECTORS.items()},
         "truth": pa.large_string(),
     }
 )
@@ -40,18 +47,25 @@ class Draw(NamedTuple):
 def _checked(drawn: Any) -> Sample:
     """A generator's result as a `Sample` of arrays whose lengths agree."""
     if isinstance(drawn, Mapping):
+        known = [one.name for one in fields(Sample)]
+        if unknown := [key for key in drawn if key not in known]:
+            raise TypeError(f"a sample has no {unknown[0]!r}. Its keys are {', '.join(known)}.")
         drawn = Sample(**drawn)
     if not isinstance(drawn, Sample):
         raise TypeError(f"a generator returns a dict with X and y, not {type(drawn).__name__}")
     X = np.array(drawn.X, np.float64, order="C")
     if X.ndim not in (1, 2) or not len(X):
         raise ValueError(f"X must have shape (n, p) with n > 0, not {X.shape}")
-    y = None if drawn.y is None else np.array(drawn.y, np.float64)
-    component = None if drawn.component is None else np.array(drawn.component, np.int32)
-    for name, values in (("y", y), ("component", component)):
-        if values is not None and values.shape != (len(X),):
-            raise ValueError(f"{name} must have shape ({len(X)},) to match X, not {values.shape}")
-    return Sample(X[:, None] if X.ndim == 1 else X, y, component, dict(drawn.truth))
+    vectors = {}
+    for name, kind in _VECTORS.items():
+        if (given := getattr(drawn, name)) is None:
+            continue
+        if np.shape(given) != (len(X),):
+            raise ValueError(f"{name} must have shape ({len(X)},) like X, not {np.shape(given)}")
+        if name == "groups" and np.asarray(given).dtype.kind not in "iu":
+            given = np.unique(given, return_inverse=True)[1]
+        vectors[name] = np.array(given, kind)
+    return Sample(X[:, None] if X.ndim == 1 else X, truth=dict(drawn.truth), **vectors)
 
 
 def drawer(spec: dict[str, Any], data: Sample | None = None) -> Callable[[int, int], Draw]:
@@ -101,19 +115,21 @@ def decode_truth(text: str) -> dict[str, Any]:
     return dict(_with_arrays(json.loads(text)))
 
 
+def _vector_column(samples: list[Sample], name: str) -> pa.Array:
+    absent = np.empty(0, _VECTORS[name])
+    vectors = (getattr(sample, name) for sample in samples)
+    return storage.list_column([absent if vector is None else vector for vector in vectors])
+
+
 def _table(cell: int, draws: list[Draw]) -> pa.Table:
     samples = [draw.sample for draw in draws]
-    no_y, no_component = np.empty(0), np.empty(0, np.int32)
     columns = [
         storage.number_column([cell] * len(draws)),
         storage.number_column([draw.replicate for draw in draws]),
         storage.number_column([draw.random_state for draw in draws]),
         storage.number_column([len(s.X) for s in samples]),
         storage.list_column([s.X.ravel() for s in samples]),
-        storage.list_column([no_y if s.y is None else s.y for s in samples]),
-        storage.list_column(
-            [no_component if s.component is None else s.component for s in samples]
-        ),
+        *(_vector_column(samples, name) for name in _VECTORS),
         storage.text_column([encode_truth(s.truth) for s in samples]),
     ]
     return pa.Table.from_arrays(columns, schema=_SCHEMA)
@@ -148,17 +164,21 @@ def read_samples(
         if cell not in cells:
             continue
         table = file.read_row_group(group, use_threads=False)
+        vectors = {
+            name: storage.read_lists(table[name], kind)
+            for name, kind in _VECTORS.items()
+            if name in table.column_names
+        }
         rows = zip(
             *(table[name].to_pylist() for name in ("replicate", "random_state", "n", "truth")),
             storage.read_lists(table["X"], np.float64),
-            [y if len(y) else None for y in storage.read_lists(table["y"], np.float64)],
-            [c if len(c) else None for c in storage.read_lists(table["component"], np.int32)],
             strict=True,
         )
-        draws = [
-            Draw(replicate, seed, Sample(X.reshape(n, -1), y, component, decode_truth(truth)))
-            for replicate, seed, n, truth, X, y, component in rows
-            if replicate in replicates
-        ]
+        draws = []
+        for at, (replicate, seed, n, truth, X) in enumerate(rows):
+            if replicate in replicates:
+                present = {name: lists[at] for name, lists in vectors.items() if len(lists[at])}
+                sample = Sample(X.reshape(n, -1), truth=decode_truth(truth), **present)
+                draws.append(Draw(replicate, seed, sample))
         if draws:
             yield cell, draws

@@ -22,6 +22,13 @@ def file_hash(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def text_hash(path: Path) -> str:
+    """For an R script the same whatever its line endings, which a git checkout may change."""
+    if path.suffix.lower() != ".r":
+        return file_hash(path)
+    return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
+
+
 def our_modules(*folders: str) -> list[str]:
     """The modules in these folders of robmix."""
     files = (file for folder in folders for file in (_PACKAGE / folder).rglob("[!.]*.py"))

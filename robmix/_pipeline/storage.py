@@ -66,7 +66,7 @@ def read_lists(column: pa.ChunkedArray, dtype: Any) -> list[Any]:
     return rows
 
 
-def _versions() -> dict[str, str]:
+def versions() -> dict[str, str]:
     loaded = sorted(sys.modules.keys() & {"numpy", "numba", "scipy", "sklearn"})
     found = {name: sys.modules[name].__version__ for name in loaded}
     return {"python": sys.version.split()[0], "robmix": __version__, **found}
@@ -88,7 +88,7 @@ def raw_writer(
     with atomic_path(path) as draft:
         with pq.ParquetWriter(draft, schema, write_statistics=False, **options) as writer:
             yield writer
-            about = {"format": FORMAT, "versions": _versions(), **facts}
+            about = {"format": FORMAT, "versions": versions(), **facts}
             writer.add_key_value_metadata({"robmix": json.dumps(about), CHECKSUM_KEY: BLANK})
         _seal(draft)
 

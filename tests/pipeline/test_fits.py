@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from robmix._pipeline.errors import StudyError
 from robmix._pipeline.results import stack
 
 MEAN = {"name": "mean", "fit": "mine:mean"}
@@ -67,7 +68,10 @@ def test_only_a_method_that_asks_sees_the_truth_or_the_clean_rows(results, folde
         methods=[spy, spy | {"name": "oracle", "start": "truth", "rows": "clean"}],
         replicates=1,
     ).fits("one")
-    assert fits[["n", "given"]].to_numpy().tolist() == [[20, "[]"], [18, "['init']"]]
+    assert fits[["n", "given"]].to_numpy().tolist() == [
+        [20, "['random_state']"],
+        [18, "['init', 'random_state']"],
+    ]
 
 
 @pytest.mark.parametrize(
@@ -77,10 +81,11 @@ def test_only_a_method_that_asks_sees_the_truth_or_the_clean_rows(results, folde
         ("raise SystemExit(3)", "SystemExit: 3"),
         ("return {'coef': [[np.nan]]}", "coef is not finite"),
         ("return None", "holds no estimates"),
-        ("return {'coef': [[1], [1, 2]]}", "ValueError"),
+        ("return {'coef': [[1], [1, 2]]}", "the output 'coef' cannot be stored"),
         ("return {'coef': [[1, 2], [3, 4]]}", "coef has shape (2, 2), but the truth has (1, 1)"),
         ("return {'coef': [1, 2], 'weights': [1]}", "components: 1 in weights, 2 in coef"),
-        ("return {'rows': np.zeros(20_000)}", "the limit is 10,000"),
+        ("return {'coef': [1], 'coef_se': [1, 2]}", "coef_se has shape (2,), unlike coef"),
+        ("raise TimeoutError('too slow')", "too slow"),
     ],
 )
 def test_a_failure_is_kept_with_its_reason(results, folder, body, reason):
@@ -159,3 +164,115 @@ def test_a_data_file_is_keyed_by_its_content_and_checked(plan, folder):
     assert key("x,y\n1,2\n") == key("x,y\n1,2\n") != key("x,y\n1,3\n")
     with pytest.raises(SystemExit, match=r'data: .*line 3, column "y": "two" is not a number'):
         key("x,y\n1,2\n2,two\n3,4\n")
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "subprocess.run(['no-such-program'])",
+        "subprocess.run('no-such-program', shell=True, check=True)",
+        "subprocess.run('kill -9 $$', shell=True, check=True)",
+        "import no_such_module",
+        "open('no-such-file')",
+        "raise OSError(28, 'No space left on device')",
+        "raise MemoryError",
+        "try: import no_such_module\n    except ImportError: raise RuntimeError('wrapped')",
+    ],
+)
+def test_a_fault_of_the_environment_is_not_stored(results, folder, body):
+    add(folder, f"import subprocess\ndef bad(X, y):\n    {body}")
+    with pytest.raises(StudyError, match=r"method 'bad' stopped at .* nothing was stored"):
+        results(methods=[{"name": "bad", "fit": "mine:bad"}])
+    assert not list(folder.glob("results/fits/**/*.parquet"))
+
+
+@pytest.mark.parametrize("value", ["object()", "['a', 'b']", "[[1], [1, 2]]", "np.zeros(20_000)"])
+def test_an_extra_output_that_cannot_be_stored_is_named_and_costs_no_fit(results, folder, value):
+    add(folder, f"def more(X, y): return {{'intercept': 1, 'extra': {{'model': {value}}}}}")
+    fits = results(methods=[{"name": "more", "fit": "mine:more"}]).fits("one")
+    assert fits["intercept[0]"].tolist() == fits["n_warnings"].tolist() == [1, 1, 1]
+    assert fits["first_warning"].str.contains("the output 'extra.model' cannot be stored").all()
+
+
+def test_a_class_keeps_its_flags_and_errors(results, folder):
+    add(
+        folder,
+        "class Flagger:\n"
+        "    def fit(self, X, y):\n"
+        "        self.coef_, self.coef_se_, self.outliers_ = [0], [2], y > 3",
+    )
+    found = results(methods=[{"name": "class", "fit": "mine:Flagger"}])
+    fits = found.fits("one")
+    np.testing.assert_array_equal(stack(fits, "outliers")[0], found.sample("one").y > 3)
+    assert (fits["coef_se[0,0]"] == 2).all()
+
+
+def test_seconds_include_child_processes_ended_or_not(results, folder):
+    add(
+        folder,
+        "import subprocess, sys\n"
+        "BURN = 'import time\\nwhile time.process_time() < 0.2: pass\\nprint(flush=1);input()'\n"
+        "children = []\n"
+        "def parent(X, y, wait):\n"
+        "    child = subprocess.Popen([sys.executable, '-c', BURN], stdin=-1, stdout=-1)\n"
+        "    children.append(child)\n"
+        "    child.communicate(b'\\n') if wait else child.stdout.readline()\n"
+        "    return {'intercept': 0}",
+    )
+    methods = [{"name": "parent", "fit": "mine:parent", "grid": {"wait": [True, False]}}]
+    seconds = results(methods=methods, replicates=1).fits("one")["seconds"]
+    __import__("mine").children[-1].communicate(b"\n")
+    assert (seconds > 0.15).all()
+
+
+GROUPED = """
+def draw(rng):
+    count = rng.integers(1, 4)
+    X = np.array([[1.0], [np.nan], [3], [4]])
+    rows = {"groups": list("bbac"), "offset": [1, 2, 3, 4], "trials": [5, 6, 7, 8]}
+    truth = {"weights": np.ones(count) / count}
+    return {"X": X, "y": np.zeros(4), "component": [0, 0, -1, 0], "truth": truth, **rows}
+
+def some(X, y, n_components, trials, groups=None):
+    return {"gaps": np.isnan(X).sum(), "k": n_components, "trials": trials, "groups": groups}
+
+class Every:
+    def __init__(self, n_components): pass
+    def fit(self, X, y, **rows): self.log_likelihood_ = len(rows)
+"""
+
+
+def test_further_arrays_and_the_true_count_reach_the_fits_that_take_them(results, folder):
+    add(folder, GROUPED)
+    some = {"fit": "mine:some"}
+    methods = [
+        some | {"name": "all"},
+        some | {"name": "clean", "rows": "clean"},
+        some | {"name": "ungrouped", "settings": {"groups": None}},
+        {"name": "class", "fit": "mine:Every"},
+    ]
+    keys = {"generator": "mine:draw", "parameters": {}, "settings": {"n_components": "truth"}}
+    found = results(methods=methods, replicates=6, **keys)
+    assert found.sample("one").offset.tolist() == [1, 2, 3, 4]
+    fits = found.fits("one")
+    assert fits["failure"].isna().all()
+    first = fits[fits["replicate"] == 0]
+    np.testing.assert_array_equal(stack(first, "trials")[:2], [[5, 6, 7, 8], [5, 6, 8, np.nan]])
+    np.testing.assert_array_equal(stack(first, "groups")[:3, 1], [1, 1, np.nan])
+    assert first["gaps"].iloc[0] == 1 and first["log_likelihood"].iloc[3] == 3
+    counts = np.isfinite(stack(fits, "true_weights")).sum(axis=1)[:6]
+    assert fits["k"][:6].tolist() == counts.tolist() and len(set(counts)) > 1
+
+
+def test_depends_refits_a_method_or_an_experiment(plan, folder):
+    def folders(method, experiment):
+        (folder / "a.txt").write_text(method)
+        (folder / "b.txt").write_text(experiment)
+        methods = [MEAN | {"depends": ["a.txt"]}, MEAN | {"name": "other"}]
+        return np.array(list(plan(methods=methods, depends=["b.txt"]).jobs))
+
+    before = folders("1", "1")
+    assert (folders("2", "1") != before).tolist() == [False, True, False]
+    assert (folders("1", "2") != before).all()
+    with pytest.raises(SystemExit, match=r"methods\[0\].depends\[0\]: there is no file 'c.txt'"):
+        plan(methods=[MEAN | {"depends": ["c.txt"]}])

@@ -60,6 +60,7 @@ $defs:
       settings: {type: object, default: {}}
       overrides: {$ref: "#/$defs/overrides", default: []}
       measures: {$ref: "#/$defs/measures", default: []}
+      depends: {$ref: "#/$defs/files"}
       methods: {type: array, minItems: 1, items: {$ref: "#/$defs/method"}}
 
   method:
@@ -76,7 +77,9 @@ $defs:
       overrides: {$ref: "#/$defs/overrides", default: []}
       grid: {$ref: "#/$defs/grid", default: {}}
       measures: {$ref: "#/$defs/measures", default: []}
+      depends: {$ref: "#/$defs/files"}
 
+  files: {type: array, uniqueItems: true, items: {type: string, minLength: 1}}
   name: {type: string, minLength: 1, maxLength: 200}
   count: {type: integer, minimum: 1, maximum: 1000000}
   function: {type: string}

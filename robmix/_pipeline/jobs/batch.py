@@ -1,6 +1,5 @@
 """The fit job: one method on one batch of replicates, over all the cells of an experiment."""
 
-import time
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,9 +9,12 @@ import numpy as np
 import pyarrow as pa
 
 from robmix._pipeline import storage
-from robmix._pipeline.jobs.cost import cost
-from robmix._pipeline.jobs.fitter import Fitter
+from robmix._pipeline.checksum import is_whole
+from robmix._pipeline.jobs.cost import cost, cpu_seconds
+from robmix._pipeline.jobs.fitter import Fitter, function_of
 from robmix._pipeline.jobs.records import Columns, concatenate
+from robmix._pipeline.jobs.rsession import RFunction
+from robmix._pipeline.layout import KEPT
 from robmix._pipeline.samples import read_samples
 
 
@@ -37,23 +39,43 @@ def _table(spec: dict[str, Any], columns: Columns) -> pa.Table:
     return pa.Table.from_arrays(list(table.values()), names=list(table))
 
 
+def _earlier_fits(path: Path) -> pa.Table | None:
+    """The sound rows of a batch that is being tried again."""
+    kept = path.with_suffix(KEPT)
+    if not (kept.exists() and is_whole(kept)):
+        return None
+    table = storage.open_raw(kept).read(use_threads=False)
+    return table.filter(table["failure"].is_null())
+
+
 def write_fits(spec: dict[str, Any], replicates: range, data: Sequence[Path], path: Path) -> None:
     """One row for each replicate of each task, which is a cell with one choice of settings."""
-    fitters = defaultdict(list)
-    for number, task in enumerate(spec["tasks"]):
-        fitters[task["cell"]].append((number, Fitter(spec, task["settings"])))
-    parts, fitting = [], 0.0
-    for file in data:
-        for cell, draws in read_samples(file, fitters, replicates):
-            began = time.process_time()
-            for number, fitter in fitters[cell]:
-                parts.append({**fitter(draws), "task": np.full(len(draws), float(number))})
-            fitting += time.process_time() - began
-    table = _table(spec, concatenate(parts))
+    tables, done = [], set()
+    if earlier := _earlier_fits(path):
+        tables.append(earlier)
+        done = set(zip(earlier["task"].to_pylist(), earlier["replicate"].to_pylist(), strict=True))
+    with function_of(spec) as function:
+        fitters = defaultdict(list)
+        for number, task in enumerate(spec["tasks"]):
+            fitters[task["cell"]].append((number, Fitter(spec, function, task["settings"])))
+        parts, fitting = [], 0.0
+        for file in data:
+            for cell, draws in read_samples(file, fitters, replicates):
+                began = cpu_seconds()
+                for number, fitter in fitters[cell]:
+                    if due := [draw for draw in draws if (number, draw.replicate) not in done]:
+                        parts.append({**fitter(due), "task": np.full(len(due), float(number))})
+                fitting += cpu_seconds() - began
+    tables += [_table(spec, concatenate(parts))] if parts else []
+    table = pa.concat_tables(tables, promote_options="permissive")
     if len(table) != len(replicates) * len(spec["tasks"]):
         raise RuntimeError(f"The data files do not hold each replicate of {path} once.")
-    facts: dict[str, Any] = {"seed": spec["data"]["seed"]}
+    failed = len(table) - table["failure"].null_count
+    facts = {"seed": spec["data"]["seed"], "fits": len(table), "failed": failed}
+    if isinstance(function, RFunction):
+        facts["versions"] = storage.versions() | function.versions
     with storage.raw_writer(path, table.schema, facts, compression="zstd") as writer:
         writer.write_table(table)
         facts["cost"] = {"fitting": fitting, **cost()}
-    print(f"{len(table)} fits, of which {len(table) - table['failure'].null_count} failed.")
+    path.with_suffix(KEPT).unlink(missing_ok=True)
+    print(f"{len(table)} fits, of which {failed} failed.")

@@ -8,7 +8,7 @@ from typing import Any
 from robmix._pipeline.errors import StudyError
 from robmix._pipeline.jobs.data import draws_of, write_data
 from robmix._pipeline.layout import RESULTS, SPEC, replicates_of
-from robmix._pipeline.sources import code_hashes, file_hash
+from robmix._pipeline.sources import code_hashes, file_hash, text_hash
 
 
 def _spec(folder: Path) -> dict[str, Any]:
@@ -20,6 +20,9 @@ def _spec(folder: Path) -> dict[str, Any]:
     changed = {name for name, _ in now.items() ^ spec["sources"].items()}
     if "file" in where and file_hash(Path(where["file"])) != spec["file"]["sha256"]:
         changed.add(where["file"])
+    for name, path in where.get("depends", {}).items():
+        if not Path(path).is_file() or text_hash(Path(path)) != spec["depends"][name]:
+            changed.add(name)
     if changed:
         names = ", ".join(sorted(changed))
         raise StudyError(f"{names} changed during the run. Run the same command again.")
@@ -38,7 +41,7 @@ def fit(output: Path, data: list[Path]) -> None:
 
 def compile_kernels(model: str) -> None:
     """Fit one sample with each method that has work ahead, so that no fit job has to compile."""
-    from robmix._pipeline.jobs.fitter import Fitter
+    from robmix._pipeline.jobs.fitter import Fitter, function_of
 
     pending = json.loads((RESULTS / "plans" / "pending.json").read_text(encoding="utf-8"))
     tried: list[set[str]] = [set()]
@@ -47,4 +50,6 @@ def compile_kernels(model: str) -> None:
             if not any(done.issuperset(modules) for done in tried):
                 tried.append(set(modules))
                 task = spec["tasks"][at]
-                Fitter(spec, task["settings"])([draws_of(spec["data"])(task["cell"], 0)])
+                draw = draws_of(spec["data"])(task["cell"], 0)
+                with function_of(spec) as function:
+                    Fitter(spec, function, task["settings"])([draw])

@@ -1,6 +1,7 @@
 """Turn what fits and measures return into flat columns: `coef` becomes `coef[0,0]` and so on."""
 
 import math
+import warnings
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,12 +9,14 @@ from typing import Any
 import numpy as np
 
 ESTIMATES = ("weights", "intercept", "coef", "scale", "locations", "scatters")
+UNCERTAINTY = ("_se", "_lower", "_upper")  # `coef_se` holds the standard errors of `coef`
 _COMPARED = ("weights", "intercept", "coef", "locations")
 MAX_VALUES = 10_000
 # Attributes of a fitted estimator, less their underscore, and the names that they are kept under.
 _ATTRIBUTES = {
-    **{name: name for name in (*ESTIMATES, "df", "skewness", "log_likelihood", "converged")},
-    "n_iter": "n_iter",
+    **{name + end: name + end for name in ESTIMATES for end in ("", *UNCERTAINTY)},
+    **{name: name for name in ("df", "skewness", "log_likelihood", "converged", "n_iter")},
+    "outliers": "outliers",
     "means": "locations",
 }
 
@@ -21,17 +24,34 @@ Record = dict[str, Any]  # name -> text or array of floats
 Columns = dict[str, Any]  # name -> array of floats, or of objects that are text or None
 
 
-def as_record(values: Mapping[str, Any]) -> Record:
+def _numbers(value: Any) -> Any:
+    try:
+        array = np.array(value, np.float64)
+    except (TypeError, ValueError, OverflowError):
+        kind = type(value).__name__
+        raise ValueError(f"this {kind} is not text, a number or an array of numbers") from None
+    if array.size > MAX_VALUES:
+        raise ValueError(f"it has {array.size:,} values; the limit is {MAX_VALUES:,}")
+    return array
+
+
+def as_record(values: Mapping[str, Any], prefix: str = "") -> Record:
+    """An estimate that cannot be stored is an error. Another output is dropped with a warning."""
     record: Record = {}
-    for name, value in values.items():
-        if isinstance(value, str):
-            record[str(name)] = value
-        elif isinstance(value, dict):
-            record.update({f"{name}.{key}": item for key, item in as_record(value).items()})
+    for key, value in values.items():
+        name = f"{prefix}{key}"
+        if isinstance(value, str) and name not in ESTIMATES:
+            record[name] = value
+        elif isinstance(value, dict) and name not in ESTIMATES:
+            record |= as_record(value, f"{name}.")
         elif value is not None:
-            array = record[str(name)] = np.array(value, np.float64)
-            if array.size > MAX_VALUES:
-                raise ValueError(f"{name} has {array.size:,} values; the limit is {MAX_VALUES:,}")
+            try:
+                record[name] = _numbers(value)
+            except ValueError as error:
+                problem = f"the output {name!r} cannot be stored: {error}"
+                if name in ESTIMATES:
+                    raise ValueError(problem) from None
+                warnings.warn(problem, stacklevel=1)
     return record
 
 
@@ -69,6 +89,11 @@ def shaped_like(record: Record, truth: Mapping[str, Any]) -> Record:
     if len({len(estimate) for estimate in shaped.values()}) > 1:
         counts = ", ".join(f"{len(estimate)} in {name}" for name, estimate in shaped.items())
         raise ValueError(f"the estimates differ in their number of components: {counts}")
+    for name, estimate in list(shaped.items()):
+        for key in (name + end for end in UNCERTAINTY if name + end in record):
+            if np.size(record[key]) != estimate.size:
+                raise ValueError(f"{key} has shape {np.shape(record[key])}, unlike {name}")
+            shaped[key] = np.reshape(record[key], estimate.shape)
     return shaped
 
 

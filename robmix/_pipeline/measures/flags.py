@@ -1,4 +1,4 @@
-"""A regression's outlier flags, against the rows that the generator spoilt."""
+"""A fit's outlier flags, against the rows that the generator spoilt."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ def flags(fit: Any, sample: Sample) -> dict[str, Any]:
         flagged = fit.get("outliers")
     else:
         flagged = getattr(fit, "outliers", getattr(fit, "outliers_", None))
-    if np.shape(flagged) != np.shape(sample.y):
+    if np.shape(flagged) != (len(sample.X),):
         return {}
     flagged, spoilt = np.asarray(flagged, dtype=bool), sample.component < 0
     return {

@@ -11,16 +11,18 @@ from typing import Any
 
 from robmix import _released
 from robmix._pipeline.errors import StudyError
-from robmix._pipeline.functions import is_ours, load, module_of
+from robmix._pipeline.functions import is_ours, load, module_of, r_function
 from robmix._pipeline.jobs.data import draws_of
 from robmix._pipeline.jobs.fitter import keywords
+from robmix._pipeline.jobs.rsession import WORKER
 from robmix._pipeline.layout import RESULTS, SHIPPED, cover, digest, slug
 from robmix._pipeline.plan import grids
 from robmix._pipeline.plan.documents import blame, suggestion
 from robmix._pipeline.plan.names import FITS, GENERATORS, MEASURES, full_name
+from robmix._pipeline.sample import PER_ROW
 from robmix._pipeline.samples import encode_truth
 from robmix._pipeline.shipped import current
-from robmix._pipeline.sources import LIBRARY, code_hashes, file_hash, our_modules
+from robmix._pipeline.sources import LIBRARY, code_hashes, file_hash, our_modules, text_hash
 
 FORMAT = 1
 MAX_TASKS = 50_000  # cells times a method's own grid
@@ -49,6 +51,8 @@ class Job:
 
 def _job(spec: dict[str, Any], stem: Path, replicates: int, batch: int) -> Job:
     spec = {"format": FORMAT, **spec, "sources": code_hashes(spec["where"]["modules"])}
+    if files := spec["where"].get("depends"):
+        spec["depends"] = {name: text_hash(Path(path)) for name, path in files.items()}
     folder = stem.with_name(f"{stem.name}-{_key(spec)}")
     return Job(spec, folder, replicates, batch)
 
@@ -97,11 +101,30 @@ def _check_call(name: str, positional: int, names: tuple[str, ...]) -> None:
 def _fit_modules(fit: str, model: str, settings: str) -> tuple[str, ...]:
     """The modules that a fit with these settings runs. robmix's own also check the settings."""
     given = keywords(fit, model, json.loads(settings))
+    if given.get("n_components") == "truth":
+        given["n_components"] = 2  # any count runs the same code
     if not is_ours(fit):
         return ()
     if finer := getattr(sys.modules[module_of(fit)], "modules", None):
         return tuple(finer(**given))
     return tuple(our_modules(*LIBRARY))
+
+
+def _trials(
+    fit: str, model: str, tasks: list[dict[str, Any]], start: str
+) -> dict[tuple[str, ...], int]:
+    """Check each task's settings. Returns one task for each set of modules, to compile them."""
+    function = load(fit)
+    stacked = getattr(function, "stacked", False)
+    positional = 0 if inspect.isclass(function) else 1 if stacked or model == "density" else 2
+    supplied = ["init"] if start == "truth" else []
+    supplied += {"random_state", *PER_ROW} & inspect.signature(function).parameters.keys()
+    trials = {}
+    for at, task in enumerate(tasks):
+        settings = {k: v for k, v in task["settings"].items() if k not in PER_ROW or v is not None}
+        _check_call(fit, positional, (*settings, *supplied))
+        trials[_fit_modules(fit, model, json.dumps(settings))] = at
+    return trials
 
 
 class Experiment:
@@ -138,10 +161,17 @@ class Experiment:
             raise StudyError(f"{place}: for model {self.entry['model']}, choose the {keys} only.")
         return named_file(choice["file"], self._search, f"{place}.file")
 
+    def _depends(self, owner: dict[str, Any], place: str) -> dict[str, str]:
+        return {
+            name: str(named_file(name, self._search, f"{place}.depends[{at}]"))
+            for at, name in enumerate(owner.get("depends", ()))
+        }
+
     def _data_job(self, seed: int) -> Job:
         entry, generator, file = self.entry, None, None
         where: dict[str, Any] = {"modules": ["robmix._pipeline.samples"]}
         where["path"] = [str(folder) for folder in self._search]
+        where["depends"] = self._depends(entry, self._place)
         if "data" in entry:
             where["file"] = str(self._data_file())
             where["modules"].append("robmix._pipeline.jobs.datafile")
@@ -233,25 +263,24 @@ class Experiment:
         for key, value in (("start", "truth"), ("rows", "clean")):
             if method[key] == value and "generator" not in entry:
                 raise StudyError(f"{place}.{key}: a data file does not come with the truth.")
-        fit = named_function(given, FITS, f"{place}.fit")
         measures = self._measures(entry, self._place) + self._measures(method, place)
-        tasks = self._tasks(method, place)
-        stacked = getattr(load(fit), "stacked", False)
-        positional = 0 if inspect.isclass(load(fit)) else 1 if stacked or model == "density" else 2
-        supplied = ["init"] if method["start"] == "truth" else []
-        supplied += {"random_state"} & inspect.signature(load(fit)).parameters.keys()
-        modules = {"robmix._pipeline.jobs.batch", module_of(fit)}
+        tasks, depends = self._tasks(method, place), self._depends(method, place)
+        modules = {"robmix._pipeline.jobs.batch"}
         modules.update(module_of(measure["function"]) for measure in measures)
-        trials = {}  # one task for each set of modules, which is enough to compile them
-        with blame(f"{place}.settings (method {method['name']!r})", ValueError, TypeError):
-            for at, task in enumerate(tasks):
-                _check_call(fit, positional, (*task["settings"], *supplied))
-                trials[_fit_modules(fit, model, json.dumps(task["settings"]))] = at
-        modules.update(*trials)
+        if in_r := r_function(given):
+            fit, trials = given, {}
+            depends[in_r[0]] = str(named_file(in_r[0], self._search, f"{place}.fit"))
+            depends["robmix/worker.R"] = str(WORKER)
+        else:
+            fit = named_function(given, FITS, f"{place}.fit")
+            with blame(f"{place}.settings (method {method['name']!r})", ValueError, TypeError):
+                trials = _trials(fit, model, tasks, method["start"])
+            modules.update([module_of(fit)], *trials)
         spec = {"method": method["name"], "model": model, "fit": fit, "measures": measures}
         spec |= {"start": method["start"], "rows": method["rows"], "tasks": tasks}
         where = {"modules": sorted(modules), "path": self.data.spec["where"]["path"]}
-        spec |= {"data": self.data.spec, "where": where | {"trials": list(trials.items())}}
+        where |= {"depends": depends, "trials": list(trials.items())}
+        spec |= {"data": self.data.spec, "where": where}
         stem = RESULTS / "fits" / slug(self._study) / slug(entry["name"]) / slug(method["name"])
         batch = min(entry["batch"], _JOB_ROWS // len(tasks))
         return _job(spec, stem, entry["replicates"], batch)

@@ -20,7 +20,12 @@ GENERATORS = _in(
     scattered_outliers="scattered",
 )
 MEASURES = _in(
-    "measures", flags="flags", coverage="coverage", selection="details", assigned="details"
+    "measures",
+    flags="flags",
+    coverage="coverage",
+    standard_errors="sandwich",
+    selection="details",
+    assigned="details",
 ) | _in(
     "measures", squared_errors="losses", misclassified="losses", integrated_squared_error="losses"
 )

@@ -141,7 +141,7 @@ class Study:
 
         def described(job: Job) -> dict[str, Any]:
             files = {str(path): [span.start, span.stop] for path, span in job.files.items()}
-            return {"files": files, "sources": job.spec["sources"]}
+            return {"files": files, "sources": job.spec["sources"] | job.spec.get("depends", {})}
 
         raw = {
             one.entry["name"]: {
