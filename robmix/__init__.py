@@ -6,9 +6,18 @@ if TYPE_CHECKING:
     from robmix._estimators.density import MixtureModel
     from robmix._estimators.experts import MixtureOfExperts
     from robmix._estimators.regression import MixtureRegression
+    from robmix._estimators.tables import cluster, fit, load, read_table
 
 __version__ = "0.1.0"
-__all__ = ["MixtureModel", "MixtureOfExperts", "MixtureRegression"]
+__all__ = [
+    "MixtureModel",
+    "MixtureOfExperts",
+    "MixtureRegression",
+    "cluster",
+    "fit",
+    "load",
+    "read_table",
+]
 
 
 def __getattr__(name: str) -> Any:

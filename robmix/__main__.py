@@ -1,5 +1,5 @@
 """`python -m robmix` is the `robmix` command."""
 
-from robmix._cli.app import main
+from robmix._cli import main
 
 main()

@@ -1,5 +1,41 @@
 """The `robmix` command."""
 
-from robmix._cli.app import main
+import os
+import signal
+import sys
+import threading
+from typing import Any
 
-__all__ = ["main"]
+_INTERRUPTED = 130  # as a shell reports Ctrl-C
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command. Ctrl-C ends it without a traceback, even amid an import or a compilation."""
+    pressed, hook = threading.Event(), sys.unraisablehook
+
+    def interrupt(*_: Any) -> None:
+        pressed.set()
+        raise KeyboardInterrupt
+
+    def dropped(unraisable: Any) -> None:
+        if pressed.is_set():  # in a callback from compiled code, which cannot pass it on
+            os._exit(_INTERRUPTED)
+        hook(unraisable)
+
+    own = threading.current_thread() is threading.main_thread()
+    if own := own and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, interrupt)
+    sys.unraisablehook = dropped
+    try:
+        from robmix._cli.app import run
+
+        run(arguments)
+    except BaseException:  # libraries turn an interrupt into errors of their own
+        if not pressed.is_set():
+            raise
+        print("Interrupted.", file=sys.stderr)
+        sys.exit(_INTERRUPTED)
+    finally:
+        sys.unraisablehook = hook
+        if own:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -7,11 +7,33 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from robmix import __version__
 from robmix._cli.console import say
 
+
+class _PlainFlags:
+    """Typer would show a flag as if it took a value of the type <bool>."""
+
+    def get_params(self, ctx: Any) -> Any:
+        parameters = super().get_params(ctx)  # type: ignore[misc]
+        for parameter in parameters:
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = ""
+        return parameters
+
+
+class _Group(_PlainFlags, TyperGroup):
+    pass
+
+
+class _Command(_PlainFlags, TyperCommand):
+    pass
+
+
 app = typer.Typer(
+    cls=_Group,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -27,9 +49,21 @@ def _reading(about: str, kind: str) -> Any:
     return _option(about=about, kind=kind, panel="Reading the file (detected unless given)")
 
 
-Data = Annotated[Path, typer.Argument(help="A CSV, TSV, xlsx or Parquet file with a header.")]
+Data = Annotated[
+    Path,
+    typer.Argument(
+        metavar="DATA",
+        help="A table: CSV, xlsx, Parquet, Stata, SPSS, SAS or R. - is standard input.",
+    ),
+]
 Components = Annotated[
-    str, _option("-k", "--components", about="How many components, or auto.", kind="N|auto")
+    str,
+    _option(
+        "-k",
+        "--components",
+        about="How many components; auto or a range such as 1:6 chooses.",
+        kind="N|A:B|auto",
+    ),
 ]
 Tuning = Annotated[
     list[str] | None,
@@ -38,10 +72,17 @@ Tuning = Annotated[
 Weights = Annotated[
     str | None, _option(about="A column that says how many times each row counts.", kind="COLUMN")
 ]
-Seed = Annotated[int, _option(about="Seed of the random starts.", panel="Search")]
+Labels = Annotated[
+    str | None,
+    _option(about="Known classes, to compare with the components.", kind="COLUMN", panel="Output"),
+]
+Level = Annotated[float, _option(about="The level of the intervals.", kind="P", panel="Output")]
+Seed = Annotated[int, _option(about="Seed of the random starts.", kind="N", panel="Search")]
 Starts = Annotated[str, _option(about="How many starts.", kind="N|auto", panel="Search")]
-MaxIter = Annotated[int, _option(about="Most iterations from one start.", panel="Search")]
-Jobs = Annotated[int, _option(about="Threads; -1 is all. Results are the same.", panel="Search")]
+MaxIter = Annotated[int, _option(about="Most iterations from one start.", kind="N", panel="Search")]
+Jobs = Annotated[
+    int, _option(about="Threads; -1 is all. Results are the same.", kind="N", panel="Search")
+]
 Json = Annotated[bool, _option("--json", about="Print JSON in place of a table.", panel="Output")]
 Folder = Annotated[
     Path | None,
@@ -57,6 +98,10 @@ Delimiter = Annotated[str | None, _reading("One character, or tab.", "CHAR")]
 Decimal = Annotated[str | None, _reading('The decimal mark: "." or ",".', "CHAR")]
 Missing = Annotated[
     list[str] | None, _reading("One more spelling of a missing value, such as -999.", "TEXT")
+]
+DateOrder = Annotated[str | None, _reading("How to read 01/02/2024.", "dmy|mdy|ymd")]
+NotMissing = Annotated[
+    list[str] | None, _reading("A level that is spelt like a missing value, such as NA.", "TEXT")
 ]
 
 
@@ -75,7 +120,10 @@ def robmix(
     """Fit mixtures that outliers do not disturb: lines with fit, clusters with cluster."""
 
 
-@app.command(epilog='Example: robmix fit ethanol.csv --formula "E ~ NOx" -k 2 --out ethanol-fit')
+@app.command(
+    cls=_Command,
+    epilog='Example: robmix fit ethanol.csv --formula "E ~ NOx" -k 2 --out ethanol-fit',
+)
 def fit(
     data: Data,
     formula: Annotated[str, _option("--formula", "-f", about="See above.", kind="TEXT")],
@@ -104,34 +152,35 @@ def fit(
     starts: Starts = "auto",
     max_iter: MaxIter = 2000,
     jobs: Jobs = -1,
+    labels: Labels = None,
+    level: Level = 0.95,
     as_json: Json = False,
     out: Folder = None,
     sheet: Sheet = None,
     encoding: Encoding = None,
     delimiter: Delimiter = None,
     decimal: Decimal = None,
+    date_order: DateOrder = None,
     missing: Missing = None,
+    not_missing: NotMissing = None,
 ) -> None:
     """Fit a mixture of regression lines, and flag the outliers.
 
     Formulas are written as in R: "y ~ x + log(z) + group + x:group".
     A dot stands for all other columns, and -1 drops the intercept.
-    Text columns are categories; C(code) makes one of a numeric column.
+    Text columns are categories; C(code) makes one of a numeric column, and
+    C(group, ref='b') chooses the reference level. Dates count in days.
     Transforms: log, log2, log10, log1p, exp, sqrt, abs, sin, cos, center,
     scale, poly(x, 2), and arithmetic inside I(x / z).
     Quote a name that holds signs: "y ~ 'weight (kg)'".
     """
-    from robmix._cli import fitting, publish, settings, targets
+    options = locals()
+    from robmix._cli import fitting
 
-    kind = "experts" if experts else "regression"
-    chosen = settings.common(kind, components, method, tuning, seed, starts, max_iter, jobs)
-    chosen |= settings.lines(kind, equal_scale, leverage)
-    read = settings.reader(data, sheet, encoding, delimiter, decimal, missing)
-    targets.check_folder(out, data)
-    publish.publish(fitting.fit_lines(read, formula, weights, kind, chosen), as_json, out)
+    fitting.fit_lines(options)
 
 
-@app.command(epilog="Example: robmix cluster faithful.csv -k auto --out faithful-fit")
+@app.command(cls=_Command, epilog="Example: robmix cluster faithful.csv -k auto --out faithful-fit")
 def cluster(
     data: Data,
     columns: Annotated[
@@ -151,28 +200,46 @@ def cluster(
     starts: Starts = "auto",
     max_iter: MaxIter = 2000,
     jobs: Jobs = -1,
+    labels: Labels = None,
+    level: Level = 0.95,
     as_json: Json = False,
     out: Folder = None,
     sheet: Sheet = None,
     encoding: Encoding = None,
     delimiter: Delimiter = None,
     decimal: Decimal = None,
+    date_order: DateOrder = None,
     missing: Missing = None,
+    not_missing: NotMissing = None,
 ) -> None:
     """Find clusters among the rows, and flag the outliers."""
-    from robmix._cli import fitting, publish, settings, targets
+    options = locals()
+    from robmix._cli import fitting
 
-    chosen = settings.common("density", components, method, tuning, seed, starts, max_iter, jobs)
-    read = settings.reader(data, sheet, encoding, delimiter, decimal, missing)
-    targets.check_folder(out, data)
-    analysis = fitting.fit_clusters(read, columns, weights, chosen | {"family": family})
-    publish.publish(analysis, as_json, out)
+    fitting.fit_clusters(options)
 
 
-@app.command(epilog="Example: robmix predict ethanol-fit/model.json new.csv --out predicted.csv")
+@app.command(
+    cls=_Command,
+    epilog="Example: robmix predict ethanol-fit/model.json new.csv --out predicted.csv",
+)
 def predict(
     model: Annotated[Path, typer.Argument(help="The model.json that fit or cluster wrote.")],
     data: Data,
+    unseen: Annotated[
+        str,
+        _option(
+            about="skip leaves a row empty if the model was not fitted to its level.",
+            kind="raise|skip",
+            panel="Output",
+        ),
+    ] = "raise",
+    interval: Annotated[
+        float | None,
+        _option(
+            about="Add each line's prediction interval, such as 0.95.", kind="P", panel="Output"
+        ),
+    ] = None,
     as_json: Json = False,
     out: Annotated[
         Path | None, _option(about="Write to this file.", kind="FILE", panel="Output")
@@ -181,19 +248,21 @@ def predict(
     encoding: Encoding = None,
     delimiter: Delimiter = None,
     decimal: Decimal = None,
+    date_order: DateOrder = None,
     missing: Missing = None,
+    not_missing: NotMissing = None,
 ) -> None:
     """Apply a saved model to new rows, and print them as CSV with its answers.
 
     Lines need the response's column to give a row's component and outlier flag.
     """
-    from robmix._cli import predicting, settings
+    options = locals()
+    from robmix._cli import predicting
 
-    read = settings.reader(data, sheet, encoding, delimiter, decimal, missing)
-    predicting.predict(model, data, read, as_json, out)
+    predicting.predict(options)
 
 
-@app.command()
+@app.command(cls=_Command)
 def init(
     directory: Annotated[Path, typer.Argument(help="Where to put it. Nothing is overwritten.")],
 ) -> None:
@@ -204,7 +273,7 @@ def init(
     say(f"Wrote {len(written)} files to {directory}. There, run: snakemake --cores 2")
 
 
-def main(arguments: list[str] | None = None) -> None:
+def run(arguments: list[str] | None) -> None:
     """Exit with 1 and one message for bad input, and with 2 for a wrong option."""
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 
+from robmix._cli.wording import in_flags
 from robmix._escape import one_line
 
 _QUIET_SECONDS = 2.0
@@ -15,7 +16,7 @@ _LOG_SECONDS = 15.0
 
 def say(message: str) -> None:
     if sys.stderr is not None:  # if it is closed, print would write among the results
-        print(one_line(message), file=sys.stderr, flush=True)
+        print(in_flags(one_line(message)), file=sys.stderr, flush=True)
 
 
 @cache  # so that it is said once

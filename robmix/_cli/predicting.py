@@ -4,42 +4,45 @@ import io
 import json
 import sys
 from itertools import chain
-from pathlib import Path
 from typing import TextIO
 
 import numpy as np
 
 from robmix._cli.console import say, working
-from robmix._cli.fitting import check_gamma
 from robmix._cli.rows import Answer, answer, write_rows
-from robmix._cli.settings import Reader
+from robmix._cli.settings import Options, read
 from robmix._cli.targets import check_file, writing
+from robmix._regression.forecast import prediction_intervals
 from robmix._tables.cells import listed
-from robmix._tables.design import complete_rows
-from robmix._tables.model import Model, load_model
+from robmix._tables.inputs import check_gamma, new_response, new_rows
+from robmix._tables.model import Model, load_model, model_file
 from robmix._tables.table import Table
 
 
-def _answers(model: Model, table: Table) -> dict[str, Answer]:
-    design = model.design
-    if design is None:
-        rows = complete_rows(table, model.terms)
-        if model.fit.family == "gamma":
-            check_gamma(table, model.terms)
-        X = np.column_stack([table.numbers(name)[rows] for name in model.terms])
-        return answer(model, rows, X, None)
-    rows, response, y = design.rows(table), design.parsed.response, None
-    if response.kind != "column":
-        table.notes.append(f"The predictions are of {response.label()}.")
+def _answers(model: Model, table: Table, unseen: str, level: float | None) -> dict[str, Answer]:
+    fit, design = model.fit, model.design
+    (rows, X), response, y = new_rows(design, table, unseen), design.parsed.response, None
+    if model.kind == "density":
+        if level is not None:
+            raise ValueError("--interval is for lines, and this is a model of clusters.")
+        if fit.family == "gamma":
+            check_gamma(design, table)
+        return answer(fit, rows, X, None)
+    if (predicted := design.axis(response.label())) not in response.columns():
+        table.notes.append(f"The predictions are of {predicted}.")
     if all(map(table.has, response.columns())):
-        known = rows & ~np.isnan([table.numbers(name) for name in response.columns()]).any(axis=0)
-        y = np.full(rows.sum(), np.nan)
-        y[known[rows]] = design.evaluate(response, table, known)
+        y = new_response(design, table, rows)
     else:
         table.notes.append(
             f"Without {listed(response.columns())}, rows get no component and no outlier flag."
         )
-    return answer(model, rows, design.matrix(table, rows), y)
+    answers = answer(fit, rows, X, y)
+    if level is not None:
+        for k, ends in enumerate(
+            prediction_intervals(fit, model.precision, X, level).T.swapaxes(0, 1)
+        ):
+            answers |= {f"lower_{k}": Answer(rows, ends[0]), f"upper_{k}": Answer(rows, ends[1])}
+    return answers
 
 
 def _write(file: TextIO, table: Table, answers: dict[str, Answer], as_json: bool) -> None:
@@ -50,13 +53,13 @@ def _write(file: TextIO, table: Table, answers: dict[str, Answer], as_json: bool
     print(json.dumps({"line": table.lines.tolist(), **columns}), file=file)
 
 
-def predict(saved: Path, data: Path, read: Reader, as_json: bool, out: Path | None) -> None:
-    saved = saved / "model.json" if saved.is_dir() else saved
-    check_file(out, data, saved)
+def predict(options: Options) -> None:
+    saved, as_json, out = model_file(options["model"]), options["as_json"], options["out"]
+    check_file(out, options["data"], saved)
     model = load_model(saved)
-    table = read(model.terms if model.design is None else model.design.parsed.columns())
+    table = read(options, model.design.parsed.columns())
     with working("Predicting"), np.errstate(all="ignore"):
-        answers = _answers(model, table)
+        answers = _answers(model, table, options["unseen"], options["interval"])
     for rows, values in answers.values():
         if (bad := np.flatnonzero(rows)[~np.isfinite(values)]).size:
             raise ValueError(

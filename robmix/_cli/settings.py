@@ -2,17 +2,19 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Callable, Sequence
-from pathlib import Path
+import re
+from collections.abc import Sequence
 from typing import Any
 
 from robmix._cli.console import working
 from robmix._shared.inputs import MAX_COMPONENTS, MAX_STARTS, check_count
 from robmix._shared.methods import resolve
 from robmix._tables.cells import listed, quoted
+from robmix._tables.context import Reading
 from robmix._tables.table import Table, read_table
 
-Reader = Callable[[Sequence[str]], Table]  # takes the columns that are wanted
+Options = dict[str, Any]  # a command's arguments, by the names that they have in app.py
+_AS_TYPED = ("equal_scale", "leverage", "family", "covariance_type")
 
 
 def _value(text: str) -> Any:
@@ -30,6 +32,19 @@ def _count(flag: str, text: str, most: int) -> int | str:
     )
 
 
+def _components(text: str) -> Any:
+    """A count, auto, a range such as 1:6 with both its ends, or a list such as 2,4."""
+    parts = re.split("[:,]", text)
+    if len(parts) == 1:
+        return _count("-k", text, MAX_COMPONENTS)
+    counts = [check_count("Each count of -k", _value(part), MAX_COMPONENTS) for part in parts]
+    if ":" not in text:
+        return counts
+    if len(counts) != 2 or counts[0] > counts[1]:
+        raise ValueError(f"-k takes a range from low to high, such as 1:6, not {quoted(text)}.")
+    return range(counts[0], counts[1] + 1)
+
+
 def _method(kind: str, name: str, tuning: Sequence[str]) -> dict[str, Any]:
     """The method with its constants, and those of a density's family."""
     of_family = ("df", "eigenvalue_ratio") if kind == "density" else ()
@@ -44,54 +59,26 @@ def _method(kind: str, name: str, tuning: Sequence[str]) -> dict[str, Any]:
     return {"method": resolve(name, kind, **constants), **family}
 
 
-def common(
-    kind: str,
-    components: str,
-    method: str,
-    tuning: Sequence[str] | None,
-    seed: int,
-    starts: str,
-    max_iter: int,
-    jobs: int,
-) -> dict[str, Any]:
+def of_fit(kind: str, options: Options) -> dict[str, Any]:
+    """The keywords of the model's `fit.py`."""
+    seed, jobs = options["seed"], options["jobs"]
     if seed < 0 or jobs == 0:
         raise ValueError("--seed must not be negative." if seed < 0 else "--jobs must not be 0.")
-    return {
-        "n_components": _count("-k", components, MAX_COMPONENTS),
-        **_method(kind, method.lower(), tuning or ()),
+    given = {name: options[name] for name in _AS_TYPED if options.get(name) is not None}
+    if kind == "experts" and given.keys() & {"equal_scale", "leverage"}:
+        raise ValueError("--experts does not go with --equal-scale, --free-scale or --leverage.")
+    return given | {
+        "n_components": _components(options["components"]),
+        **_method(kind, options["method"].lower(), options["tuning"] or ()),
         "random_state": seed,
-        "n_init": _count("--starts", starts, MAX_STARTS),
-        "max_iter": check_count("--max-iter", max_iter, 10**9),
+        "n_init": _count("--starts", options["starts"], MAX_STARTS),
+        "max_iter": check_count("--max-iter", options["max_iter"], 10**9),
         "n_jobs": jobs,
     }
 
 
-def lines(kind: str, equal_scale: bool | None, leverage: str | None) -> dict[str, Any]:
-    options = {"equal_scale": equal_scale, "leverage": leverage}
-    given = {name: value for name, value in options.items() if value is not None}
-    if kind == "experts" and given:
-        raise ValueError("--experts does not go with --equal-scale, --free-scale or --leverage.")
-    return given
-
-
-def reader(
-    path: Path,
-    sheet: str | None,
-    encoding: str | None,
-    delimiter: str | None,
-    decimal: str | None,
-    missing: Sequence[str] | None,
-) -> Reader:
-    def read(wanted: Sequence[str]) -> Table:
-        with working("Reading the file"):
-            return read_table(
-                path,
-                wanted,
-                sheet=sheet,
-                encoding=encoding,
-                delimiter=delimiter,
-                decimal=decimal,
-                missing=missing or (),
-            )
-
-    return read
+def read(options: Options, wanted: Sequence[str]) -> Table:
+    names = (field.name for field in dataclasses.fields(Reading))
+    given = {name: options[name] for name in names if options[name] is not None}
+    with working("Reading the file"):
+        return read_table(options["data"], wanted, **given)

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from robmix._display.panels import certainty, colour, label, points, span, thin
-from robmix._display.view import View
+from robmix._tables.analysis import Analysis
 from robmix._types import Floats, Ints
 
 _MASSES = (0.95, 0.5)
 _GRID = 160
 
 
-def draw_density(figure: Any, view: View) -> None:
-    fit, rows = view.fit, thin(view.fit.outliers)
-    X, marks = view.X[rows], (fit.labels[rows], fit.outliers[rows])
+def draw_density(figure: Any, analysis: Analysis) -> None:
+    fit, rows = analysis.fit, thin(analysis.fit.outliers)
+    X, marks = analysis.X[rows], (fit.labels[rows], fit.outliers[rows])
     pairs = list(combinations(_telling_columns(fit), 2))
     mosaic = [
         list("aabbcc" if len(pairs) > 1 else "aaaaaa"),
@@ -24,13 +24,13 @@ def draw_density(figure: Any, view: View) -> None:
     panels = figure.subplot_mosaic(mosaic, height_ratios=(3, 2))
     upper, distances = [panels[key] for key in "abc" if key in panels], panels["d"]
     if not pairs:
-        _histogram(upper[0], view, rows)
+        _histogram(upper[0], analysis, rows)
     for axes, pair in zip(upper, pairs, strict=False):
         axes.margins(0.1)
         points(axes, X[:, pair[0]], X[:, pair[1]], *marks)
         _contours(axes, fit.marginal(list(pair)))
         title = "Contours that hold 50% and 95%" if axes is upper[0] else ""
-        label(axes, title, *(view.names[j] for j in pair))
+        label(axes, title, *(analysis.design.axis(analysis.names[j]) for j in pair))
 
     ratios = np.sqrt((fit.distances(X) / fit.limits()).min(axis=1))
     points(distances, rows.astype(np.float64), ratios, *marks)
@@ -38,7 +38,7 @@ def draw_density(figure: Any, view: View) -> None:
     distances.set_ylim(0, max(distances.get_ylim()[1], 1.1))
     label(distances, "Distance from the nearest component", "row", "distance / outlier limit")
     if "e" in panels:
-        counts = view.counts[rows] * len(view.X) / len(rows)
+        counts = analysis.counts[rows] * len(analysis.X) / len(rows)
         certainty(panels["e"], fit.posterior(X), *marks, counts)
 
 
@@ -54,10 +54,10 @@ def _component_densities(mixture: Any, X: Floats) -> Floats:
     return mixture.posterior(X) * np.exp(mixture.log_density(X))[:, None]
 
 
-def _histogram(axes: Any, view: View, rows: Ints) -> None:
-    fit, values = view.fit, view.X[:, 0]
+def _histogram(axes: Any, analysis: Analysis, rows: Ints) -> None:
+    fit, values = analysis.fit, analysis.X[:, 0]
     edges = np.linspace(*span(values, fit.outliers), int(np.clip(2 * len(values) ** 0.5, 10, 80)))
-    heights = view.counts / (view.counts.sum() * (edges[1] - edges[0]))
+    heights = analysis.counts / (analysis.counts.sum() * (edges[1] - edges[0]))
     axes.hist(values, edges, weights=heights, color="#DDDDDD")
     grid = np.linspace(edges[0], edges[-1], 500)[:, None]
     densities = _component_densities(fit, grid)
@@ -66,7 +66,7 @@ def _histogram(axes: Any, view: View, rows: Ints) -> None:
     axes.plot(grid, densities.sum(axis=1), color="black", linewidth=0.8, label="mixture")
     if (flagged := values[rows][fit.outliers[rows]]).size:
         axes.plot(flagged.clip(edges[0], edges[-1]), np.zeros(len(flagged)), "kx", clip_on=False)
-    label(axes, "Data and fitted density", view.names[0], "density")
+    label(axes, "Data and fitted density", analysis.design.axis(analysis.names[0]), "density")
 
 
 def _contours(axes: Any, pair: Any) -> None:

@@ -1,17 +1,29 @@
 """What the three estimators share."""
 
+import os
 import warnings
 from functools import cache
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.utils.validation import validate_data
 
+from robmix._atomic import write_text
 from robmix._engine.threads import CHUNK, count_threads, map_chunks
+from robmix._estimators.arrays import check_types
+from robmix._estimators.rows import Rows, table_rows, warn
+from robmix._models import MODELS
 from robmix._shared.inputs import check_finite, check_weights, column_labels
+from robmix._tables.analysis import Analysis
+from robmix._tables.design import Design
+from robmix._tables.model import Model, model_json
+from robmix._tables.typed import is_frame
 from robmix._types import Floats
+
+_OPTIONAL = ("skewness", "df", "shape", "rate")
+_PER_ROW = {"labels_": "labels", "outliers_": "outliers"}
 
 
 def _is_plain(array: Any, ndim: int) -> bool:
@@ -28,43 +40,53 @@ def _parameters(kind: Any) -> list[str]:
     return list(kind._get_param_names())
 
 
-def _refuse_text(X: Any) -> None:
-    for name, kind in X.dtypes.items() if hasattr(X, "select_dtypes") else ():
-        if kind.kind == "O":
-            try:
-                np.asarray(X[name], dtype=np.float64)
-            except (TypeError, ValueError):
-                raise ValueError(
-                    f'Column "{name}" is not numeric. Correct its cells, or encode a category as '
-                    "dummies, for instance with pandas.get_dummies(X, drop_first=True)."
-                ) from None
+def unnamed(count: int) -> list[str]:
+    return [f"x{j}" for j in range(count)]
 
 
 class Mixture(BaseEstimator):
     """Input checks, the fitted attributes that all mixtures have, and their display.
 
-    A subclass's `fit` calls `_training_data`, then the model's `fit.py`, then `_keep`.
+    A model comes to be fitted by `_fit_arrays`, by `_keep` of a table's analysis, or by `_show`
+    of a saved one. A method for new rows takes them from `_new_rows`, and answers through them.
     """
 
+    _kind: ClassVar[str]  # a key of `MODELS`
     init: Any
     tol: float
     max_iter: int
+    random_state: Any
     n_jobs: int | None
     feature_names_in_: Any
-    _response: str  # its name, for summaries and plots
-    _fit: Any  # the frozen result, which is all that prediction needs
-    _data: tuple[Floats, Any, Floats | None]  # X, y and weights, for inference and plots
+    _fit: Any  # the frozen result
+    _design: Design | None  # how a table becomes the matrix; None for a fit to arrays
+    _source: Analysis | Model  # the fit with its rows, or as it was read from a file
 
-    def _training_data(self, X: Any, y: Any, supervised: bool) -> tuple[Floats, Any]:
+    def _fit_arrays(self, X: Any, y: Any, sample_weight: Any) -> None:
+        for name in "_fit", "notes_", "n_left_out_":  # a failed fit must leave no old one behind
+            self.__dict__.pop(name, None)
+        response = y.name if isinstance(getattr(y, "name", None), str) else "y"
+        X, y = self._training_data(X, y)
+        names, data = self._names(), (X,) if y is None else (X, y)
+        fit_model = MODELS[self._kind].fit
+        fit = fit_model(*data, sample_weight=sample_weight, names=names, **self._settings())
+        names = names or unnamed(X.shape[1])
+        while response in names:
+            response += "_"
+        design = Design(None, names, None if y is None else response)
+        # Copies, since the caller may change the arrays before asking for intervals.
+        copies = map(self._copy, (X, y, check_weights(sample_weight, len(X))))
+        self._keep(Analysis(design, *copies, fit=fit, seed=self.random_state))
+
+    def _training_data(self, X: Any, y: Any) -> tuple[Floats, Any]:
         """Arrays to fit. The fit itself names a NaN's column, so none is looked for here."""
-        self.__dict__.pop("_fit", None)  # it would not match the new columns if this fit failed
-        self._response = name if isinstance(name := getattr(y, "name", None), str) else "y"
+        supervised = self._kind != "density"
         if _is_plain(X, 2) and (not supervised or (_is_plain(y, 1) and len(y) == len(X))):
             # scikit-learn's checks would take longer than a small fit does.
             self.n_features_in_ = X.shape[1]
             self.__dict__.pop("feature_names_in_", None)
             return X, y if supervised else None
-        _refuse_text(X)
+        check_types(X, y if supervised else None)
         if not supervised:
             return validate_data(self, X, dtype=np.float64, ensure_all_finite=False), None
         X, y = validate_data(self, X, y, dtype=np.float64, ensure_all_finite=False, y_numeric=True)
@@ -82,26 +104,39 @@ class Mixture(BaseEstimator):
     def _names(self) -> list[str] | None:
         return list(self.feature_names_in_) if "feature_names_in_" in self.__dict__ else None
 
-    def _keep(self, fit: Any, X: Floats, y: Floats | None, sample_weight: Any) -> None:
-        self._fit = fit
-        # Copies, since the caller may change the arrays before asking for intervals.
-        self._data = self._copy(X), self._copy(y), self._copy(check_weights(sample_weight, len(X)))
-        self.weights_ = fit.weights
+    def _show(self, fit: Any, design: Design | None, source: Analysis | Model) -> None:
+        """Set the attributes that need no training rows. A subclass adds its own."""
+        self._fit, self._design, self._source = fit, design, source
+        for name in _OPTIONAL:
+            self.__dict__.pop(f"{name}_", None)
+        for name, value in fit.estimates().items():
+            setattr(self, f"{name}_", value)
         self.n_components_ = len(fit.weights)
-        self.labels_ = fit.labels
-        self.outliers_ = fit.outliers
         self.log_likelihood_ = fit.log_likelihood
         self.converged_ = fit.converged
         self.n_iter_ = fit.n_iter
-        for caution in getattr(fit, "cautions", ()):
-            warnings.warn(caution, stacklevel=3)
+        if design is not None:
+            self.feature_names_in_ = np.array(design.terms, dtype=object)
+            self.n_features_in_ = len(design.terms)
+
+    def _keep(self, analysis: Analysis) -> None:
+        fit, table = analysis.fit, analysis.table
+        self._show(fit, None if table is None else analysis.design, analysis)
+        index = None
+        if table is not None:  # a file's rows count from 0, as those of `read_table` do
+            index = (table.lines if table.in_memory else np.arange(len(table.lines)))[analysis.rows]
+        for attribute, field in _PER_ROW.items():
+            setattr(self, attribute, Rows(analysis.X, index=index).answer(getattr(fit, field)))
+        if table is not None:
+            self.n_left_out_ = len(table.lines) - len(analysis.X)
+            self.notes_ = [*table.notes, *analysis.design.notes()]
+        warn(fit.cautions)
         if not fit.converged and self.tol > 0:
-            warnings.warn(
+            advice = (
                 f"The fit had not converged after max_iter={self.max_iter} iterations. "
-                "Raise max_iter or tol, or try fewer components.",
-                ConvergenceWarning,
-                stacklevel=3,
+                "Raise max_iter or tol, or try fewer components."
             )
+            warn([advice], ConvergenceWarning)
 
     def _copy(self, array: Floats | None) -> Any:
         if array is None or len(array) <= CHUNK:
@@ -125,23 +160,99 @@ class Mixture(BaseEstimator):
             raise NotFittedError(f"This {type(self).__name__} is not fitted yet: call fit first.")
         return self._fit
 
-    def _new_data(self, X: Any) -> Floats:
-        """Rows to predict, checked against the columns that were fitted."""
+    def _model(self) -> Model:
         self._fitted()
-        X = validate_data(self, X, reset=False, dtype=np.float64, ensure_all_finite=False)
+        return self._source if isinstance(self._source, Model) else self._source.model
+
+    def _training(self, need: str) -> Analysis:
+        """The fit with its rows, which `need` cannot do without."""
+        self._fitted()
+        if isinstance(self._source, Model):
+            raise ValueError(
+                f"{need} needs the rows that were fitted, and a saved model holds none. Use "
+                "summary() or estimates(), or fit the model again."
+            )
+        return self._source
+
+    def _new_rows(
+        self, X: Any, y: Any = None, *, paired: bool = False, unseen: str = "raise"
+    ) -> Rows:
+        """Rows to predict, checked against the fitted columns; if `paired`, with responses."""
+        self._fitted()
+        if self._design is not None and is_frame(X):
+            return table_rows(self._design, X, y, paired, unseen)
+        if self._design is not None and not self._design.takes_columns_as_they_are():
+            raise TypeError(
+                f'This model was fitted from the formula "{self._design.formula}", so it takes a '
+                f"table with those columns, such as a DataFrame, and not a {type(X).__name__}."
+            )
+        if paired and y is None:
+            raise ValueError("The response y is needed too.")
+        check_types(X, y)
+        with warnings.catch_warnings():
+            if self._design is not None:
+                warnings.filterwarnings("ignore", "X does not have valid feature names")
+            X = validate_data(self, X, reset=False, dtype=np.float64, ensure_all_finite=False)
         check_finite(X.T, column_labels(self._names(), X.shape[1]))
-        return X
+        return Rows(X).with_response(y) if paired else Rows(X)
+
+    @property
+    def candidates_(self) -> Any:
+        """A DataFrame of the models that were tried. The chosen one has the lowest criterion."""
+        import pandas as pd
+
+        from robmix._display.choice import CANDIDATE_COLUMNS
+
+        tried = getattr(self._fitted(), "candidates", ())
+        return pd.DataFrame(list(tried), columns=list(CANDIDATE_COLUMNS))
+
+    def standard_errors(self) -> dict[str, Floats]:
+        """Sandwich standard errors, keyed and shaped like the fitted attributes, less the `_`."""
+        analysis = self._training("standard_errors()")
+        return MODELS[self._kind].standard_errors(self._fit, *analysis.data, **analysis.per_row)
+
+    def estimates(self, level: float = 0.95) -> Any:
+        """A DataFrame with one row for each estimate.
+
+        Its columns are `component`, `term`, `estimate`, `std_error`, `lower`, `upper` and
+        `p_value`. Only coefficients, skewness and correlations have a p-value, that of being 0.
+        """
+        import pandas as pd
+
+        from robmix._display.estimates import COLUMNS, Estimate, estimates
+        from robmix._display.notes import on_errors
+
+        rows = estimates(self._model(), level)
+        warn(on_errors(self._model()))
+        return pd.DataFrame(rows, columns=list(Estimate._fields))[list(COLUMNS)]
 
     def summary(self, level: float = 0.95) -> Any:
-        """The estimates with their standard errors and intervals, as a table that prints."""
-        from robmix._display.summary import summarise
+        """The fit as a table that prints. It also has `as_text()`, `as_html()` and `as_latex()`."""
+        from robmix._display.summary import describe
 
-        self._fitted()
-        return summarise(self, level)
+        model = self._model()
+        return describe(model, level, None if isinstance(self._source, Model) else self._source)
 
     def plot(self) -> Any:
         """A matplotlib figure: the fit over the data, the outliers, and diagnostics."""
-        from robmix._display.plot import plot
+        from matplotlib import pyplot
 
-        self._fitted()
-        return plot(self)
+        from robmix._display.plot import draw
+
+        return draw(self._training("plot()"), pyplot.figure)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model as JSON, for `robmix.load` and `robmix predict`. It holds no rows."""
+        _write(path, model_json(self._model()), "model.json")
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write the plots, the summary and the outliers as one HTML page."""
+        from robmix._display.page import render_page
+
+        _write(path, render_page(self._training("report()"), self.summary()), "report.html")
+
+
+def _write(path: str | os.PathLike[str], text: str, example: str) -> None:
+    if os.path.isdir(path):
+        raise ValueError(f"{path} is a folder. Name a file, such as {os.path.join(path, example)}.")
+    write_text(os.path.realpath(os.path.expanduser(path)), text)

@@ -5,14 +5,12 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import DensityMixin
 
-from robmix._density.fit import fit_density
-from robmix._density.inference import conf_int, standard_errors
+from robmix._density.inference import conf_int
 from robmix._engine.em import DEFAULT_MAX_ITER, DEFAULT_TOL
 from robmix._estimators.base import Mixture
-from robmix._shared.inputs import check_count, check_weights, generator
-from robmix._types import Bools, Floats, Ints
-
-_OPTIONAL = ("skewness_", "df_", "shape_", "rate_")
+from robmix._shared.inputs import check_count, generator
+from robmix._tables.model import Model
+from robmix._types import Floats, Ints
 
 
 class MixtureModel(DensityMixin, Mixture):
@@ -64,6 +62,8 @@ class MixtureModel(DensityMixin, Mixture):
     n_components_, log_likelihood_, converged_, n_iter_
     """
 
+    _kind = "density"
+
     def __init__(
         self,
         n_components: int | str = 2,
@@ -93,68 +93,71 @@ class MixtureModel(DensityMixin, Mixture):
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit X (n, p); y is ignored. A row of weight 2 counts as two rows."""
-        X, _ = self._training_data(X, None, supervised=False)
-        fit = fit_density(X, sample_weight=sample_weight, names=self._names(), **self._settings())
-        for name in _OPTIONAL:
-            self.__dict__.pop(name, None)
-        for name, value in fit.estimates().items():
-            setattr(self, f"{name}_", value)
-        self.method_, self.selection_, self.noise_ = fit.method, fit.selection, fit.noise
-        self._keep(fit, X, None, sample_weight)
+        self._fit_arrays(X, None, sample_weight)
         return self
 
+    def _show(self, fit: Any, *rest: Any) -> None:
+        super()._show(fit, *rest)
+        self.method_, self.selection_, self.noise_ = fit.method, fit.selection, fit.noise
+
     def fit_predict(self, X: Any, y: Any = None, sample_weight: Any = None) -> Ints:
+        """`fit`, and then `labels_`."""
         return self.fit(X, y, sample_weight).labels_
 
-    def predict(self, X: Any) -> Ints:
+    def predict(self, X: Any) -> Any:
         """Each row's likeliest component."""
-        return self._fitted().predict(self._new_data(X))
+        rows = self._new_rows(X)
+        return rows.answer(self._fit.predict(rows.X))
 
-    def predict_proba(self, X: Any) -> Floats:
+    def predict_proba(self, X: Any) -> Any:
         """(n, K): the probability of each component, given that the row comes from one of them."""
-        return self._fitted().posterior(self._new_data(X))
+        rows = self._new_rows(X)
+        return rows.answer(self._fit.posterior(rows.X))
 
-    def flag_outliers(self, X: Any) -> Bools:
+    def flag_outliers(self, X: Any) -> Any:
         """`outliers_` for new rows."""
-        return self._fitted().flag(self._new_data(X))
+        rows = self._new_rows(X)
+        return rows.answer(self._fit.flag(rows.X))
 
-    def score_samples(self, X: Any) -> Floats:
+    def score_samples(self, X: Any) -> Any:
         """Each row's log density under the components."""
-        return self._fitted().log_density(self._new_data(X))
+        rows = self._new_rows(X)
+        return rows.answer(self._fit.log_density(rows.X))
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """The mean of `score_samples`."""
-        scores = self.score_samples(X)
-        return float(np.average(scores, weights=check_weights(sample_weight, len(scores))))
+        rows = self._new_rows(X)
+        return float(np.average(self._fit.log_density(rows.X), weights=rows.weights(sample_weight)))
 
     def bic(self, X: Any = None, sample_weight: Any = None) -> float:
         """The Bayesian information criterion, of the training rows by default. Lower is better.
 
         Robust methods use a robust form, so compare within one method.
         """
-        return self._fitted().bic(*self._rows(X, sample_weight))
+        return self._criterion("bic", X, sample_weight)
 
     def icl(self, X: Any = None, sample_weight: Any = None) -> float:
         """`bic` with a further penalty on overlapping components."""
-        return self._fitted().icl(*self._rows(X, sample_weight))
+        return self._criterion("icl", X, sample_weight)
 
-    def _rows(self, X: Any, sample_weight: Any) -> tuple[Floats, Any]:
+    def _criterion(self, name: str, X: Any, sample_weight: Any) -> float:
+        criterion = getattr(self._fitted(), name)
         if X is not None:
-            return self._new_data(X), sample_weight
-        return self._data[0], self._data[2] if sample_weight is None else sample_weight
+            rows = self._new_rows(X)
+            return criterion(rows.X, rows.weights(sample_weight))
+        if isinstance(self._source, Model) and self._source.statistics and sample_weight is None:
+            return getattr(self._source.statistics, name)
+        own = self._training(f"{name}() without X")
+        return criterion(own.X, own.sample_weight if sample_weight is None else sample_weight)
 
     def sample(self, n_samples: int = 1, random_state: Any = None) -> tuple[Floats, Ints]:
         """Rows from the components, and the component of each."""
         rng = generator(self.random_state if random_state is None else random_state)
         return self._fitted().sample(check_count("n_samples", n_samples, 10**9), rng)
 
-    def standard_errors(self) -> dict[str, Floats]:
-        """Sandwich standard errors, keyed by the fitted attributes without the underscore."""
-        return standard_errors(self._fitted(), self._data[0], self._data[2])
-
     def conf_int(
         self, level: float = 0.95, method: str = "sandwich", n_resamples: int = 500
     ) -> dict[str, Floats]:
         """Intervals by "sandwich" or "bootstrap", keyed like `standard_errors`, as (..., 2)."""
-        fit, (X, _, weights) = self._fitted(), self._data
-        return conf_int(fit, X, weights, level, method, n_resamples, self.random_state)
+        own, settings = self._training("conf_int()"), (level, method, n_resamples)
+        return conf_int(self._fit, own.X, own.sample_weight, *settings, self.random_state)

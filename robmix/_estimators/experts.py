@@ -1,15 +1,12 @@
 """`MixtureOfExperts`."""
 
 from functools import partial
-from typing import Any, Self
+from typing import Any
 
 from robmix._engine.em import DEFAULT_MAX_ITER, DEFAULT_TOL
-from robmix._engine.threads import count_threads
 from robmix._estimators.lines import LineMixture
-from robmix._experts.fit import fit_experts
 from robmix._experts.inference import restore_gated, standard_errors
 from robmix._regression.inference import intervals
-from robmix._types import Floats
 
 
 class MixtureOfExperts(LineMixture):
@@ -47,6 +44,9 @@ class MixtureOfExperts(LineMixture):
     n_components_, converged_, n_iter_
     """
 
+    _kind = "experts"
+    _intervals = staticmethod(partial(intervals, restore=restore_gated, errors=standard_errors))
+
     def __init__(
         self,
         n_components: int | str = 2,
@@ -68,28 +68,7 @@ class MixtureOfExperts(LineMixture):
         self.random_state = random_state
         self.n_jobs = n_jobs
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Fit y (n,) on X (n, p). A row of weight 2 counts as two rows."""
-        X, y = self._training_data(X, y, supervised=True)
-        settings = self._settings()
-        fit = fit_experts(X, y, sample_weight=sample_weight, names=self._names(), **settings)
-        self._keep_lines(fit)
-        self.gate_intercept_, self.gate_coef_ = fit.gate_intercept, fit.gate_coef
-        self._keep(fit, X, y, sample_weight)
-        return self
-
-    def gates(self, X: Any) -> Floats:
+    def gates(self, X: Any, *, unseen: str = "raise") -> Any:
         """(n, K): each expert's probability before the response is seen."""
-        return self._fitted().gates(self._new_data(X))
-
-    def standard_errors(self) -> dict[str, Floats]:
-        """Sandwich errors of weights, intercept, coef, scale, gate_intercept and gate_coef."""
-        return standard_errors(self._fitted(), *self._data)
-
-    def conf_int(
-        self, level: float = 0.95, *, method: str = "sandwich", n_resamples: int = 500
-    ) -> Floats:
-        """(K, 1 + p, 2): "sandwich" or "bootstrap" intervals for the intercepts and slopes."""
-        fit, threads = self._fitted(), count_threads(self.n_jobs)
-        gated = partial(intervals, restore=restore_gated, errors=standard_errors)
-        return gated(fit, *self._data, level, method, n_resamples, self.random_state, threads)
+        rows = self._new_rows(X, unseen=unseen)
+        return rows.answer(self._fit.gates(rows.X))

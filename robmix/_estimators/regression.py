@@ -1,13 +1,9 @@
 """`MixtureRegression`."""
 
-from typing import Any, Self
+from typing import Any
 
 from robmix._engine.em import DEFAULT_MAX_ITER, DEFAULT_TOL
-from robmix._engine.threads import count_threads
 from robmix._estimators.lines import LineMixture
-from robmix._regression.fit import fit_regression
-from robmix._regression.inference import intervals, standard_errors
-from robmix._types import Floats
 
 
 class MixtureRegression(LineMixture):
@@ -50,6 +46,8 @@ class MixtureRegression(LineMixture):
     n_components_, converged_, n_iter_
     """
 
+    _kind = "regression"
+
     def __init__(
         self,
         n_components: int | str = 2,
@@ -76,28 +74,3 @@ class MixtureRegression(LineMixture):
         self.max_iter = max_iter
         self.random_state = random_state
         self.n_jobs = n_jobs
-
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Fit y (n,) on X (n, p). A row of weight 2 counts as two rows."""
-        X, y = self._training_data(X, y, supervised=True)
-        fit = fit_regression(
-            X, y, sample_weight=sample_weight, names=self._names(), **self._settings()
-        )
-        self._keep_lines(fit)
-        self._keep(fit, X, y, sample_weight)
-        return self
-
-    def standard_errors(self) -> dict[str, Floats]:
-        """Sandwich standard errors of weights, intercept, coef and scale, in their shapes."""
-        fit = self._fitted()
-        return standard_errors(fit, *self._data)
-
-    def conf_int(
-        self, level: float = 0.95, *, method: str = "sandwich", n_resamples: int = 500
-    ) -> Floats:
-        """(K, 1 + p, 2): intervals for each line's intercept and slopes.
-
-        `method` is "sandwich", or "bootstrap" for percentiles of refits to resampled rows.
-        """
-        fit, threads = self._fitted(), count_threads(self.n_jobs)
-        return intervals(fit, *self._data, level, method, n_resamples, self.random_state, threads)

@@ -10,6 +10,7 @@ from numpy.dtypes import StringDType
 from numpy.typing import NDArray
 
 from robmix._escape import one_line
+from robmix._types import Ints
 
 Texts = NDArray[Any]  # of numpy's variable-width strings
 
@@ -18,8 +19,6 @@ MISSING = frozenset({
     "(null)", "\\n", "missing", ".", "..", "...", "?", "-", "--", "---", "\u2013", "\u2014",
     "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!", "#nv",
 })  # fmt: skip
-# Missing among numbers, but a level of its own among words such as Mild and Severe.
-NO_NUMBER = frozenset({"none", "nil"})
 
 _GAPS = " '\u2019\u00a0\u2009\u202f"
 _NUMBER = {
@@ -30,16 +29,11 @@ _NUMBER = {
     )
     for mark, other in (".,", ",.")
 }
+LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 _WIDE_SIGNS = str.maketrans("\u2212\uff0d\uff0b\uff0e\uff0c", "--+.,")
 _TO_PYTHON = {
     mark: str.maketrans({**dict.fromkeys(other + _GAPS), mark: "."}) for mark, other in (".,", ",.")
 }
-# These are no numbers, but as categories they would surely be a mistake.
-AMOUNT = re.compile(
-    r"[-+(]?\s*(?:[$€£¥]|USD|EUR|GBP)\s*-?\d[\d.,' ]*\)?"
-    r"|[-+]?\d[\d.,'\s]*(?:[%$€£¥]|USD|EUR|GBP)"
-)
-DATE = re.compile(r"\d{1,4}([-./])\d\d?\1\d{1,4}(?:[ T].*)?|\d\d?:\d\d(?::\d\d)?")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 
 
@@ -67,6 +61,13 @@ def listed(items: Iterable[object], most: int = 12) -> str:
     every = list(items)
     shown = ", ".join(map(quoted if every and isinstance(every[0], str) else str, every[:most]))
     return shown if len(every) <= most else f"{shown} and {len(every) - most:,} more"
+
+
+def distinct(column: Texts) -> tuple[list[str], Ints]:
+    """The different cells of a column, tidied, and which of them each row has."""
+    cells = column.tolist()
+    seen = {cell: at for at, cell in enumerate(dict.fromkeys(cells))}
+    return list(map(tidy, seen)), np.fromiter(map(seen.get, cells), np.int64, len(cells))
 
 
 def number(text: str, mark: str) -> float | None:

@@ -43,9 +43,9 @@ def decode(raw: bytes, source: str, encoding: str | None, notes: list[str]) -> s
             line = raw.count(b"\n", 0, error.start) + 1
             raise ValueError(
                 f"{source}, line {line}: a byte here is not {chosen or 'UTF-8'} text. "
-                "Save the file as UTF-8, or name its encoding with --encoding."
+                'Save the file as UTF-8, or name its encoding, as in encoding="cp1251".'
             ) from None
-        notes.append(f"{source} is not UTF-8, and was read as Windows-1252 (see --encoding).")
+        notes.append(f"{source} is not UTF-8, and was read as Windows-1252 (see encoding=).")
     text = text.rstrip("\x00\x1a")  # padding, and the end-of-file mark of DOS
     if "\x00" in text:
         line = text.count("\n", 0, text.index("\x00")) + 1

@@ -1,22 +1,21 @@
 """Turn a table into the matrix that a formula describes, and new rows into the same matrix."""
 
 import math
-from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from robmix._tables.cells import AMOUNT, DATE, Texts, is_number, listed, number, quoted
-from robmix._tables.formula import CATEGORY, CENTRINGS, TRANSFORMS, Formula, Node, parse
-from robmix._tables.limits import MAX_CELLS, MAX_LEVELS, MAX_TERMS, check_limit
+from robmix._tables.cells import listed, quoted
+from robmix._tables.column import MISSING_LEVEL, UNSEEN_LEVEL
+from robmix._tables.formula import CENTRINGS, TRANSFORMS, Formula, Node, parse
+from robmix._tables.limits import MAX_CELLS, MAX_TERMS, check_limit
 from robmix._tables.table import Table
 from robmix._types import Bools, Floats
 
-_FEW_ROWS = 5
 _ARITHMETIC: dict[str, Any] = {
     "+": np.add,
     "-": np.subtract,
@@ -28,19 +27,14 @@ _ARITHMETIC: dict[str, Any] = {
 }
 
 
-def complete_rows(table: Table, names: Sequence[str], categories: Sequence[str] = ()) -> Bools:
-    """The rows with a value in every one of these columns. The others are counted in a note."""
-    gaps = {name: np.isnan(table.numbers(name)) for name in names}
-    gaps |= {name: table.labels(name) == "" for name in categories if name not in gaps}
+def complete_rows(table: Table, gaps: Mapping[str, Bools], why: str = "missing values") -> Bools:
+    """The rows without a gap in any of these columns. The others are counted in a note."""
     incomplete = np.zeros(len(table.lines), dtype=bool)
     for gap in gaps.values():
         incomplete |= gap
-    counts = [f"{gap.sum():,} in {quoted(name)}" for name, gap in gaps.items() if gap.any()]
-    if incomplete.all():
-        raise ValueError(f"{table.source} has no row without a missing value: {', '.join(counts)}.")
-    if counts:
+    if counts := [f"{gap.sum():,} in {quoted(name)}" for name, gap in gaps.items() if gap.any()]:
         table.notes.append(
-            f"Left out {incomplete.sum():,} of {len(incomplete):,} rows with missing values "
+            f"Left out {incomplete.sum():,} of {len(incomplete):,} rows with {why} "
             f"({', '.join(counts)}): {table.unit} {listed(table.lines[incomplete], 8)}."
         )
     return ~incomplete
@@ -48,15 +42,23 @@ def complete_rows(table: Table, names: Sequence[str], categories: Sequence[str] 
 
 @dataclass(frozen=True)
 class Design:
-    """A formula with what it learnt from the fitted rows. The fields are what is saved."""
+    """A formula with what it learnt from the fitted rows. The fields are what is saved.
 
-    formula: str
+    Without a formula, the terms are the `columns` as they are.
+    """
+
+    formula: str | None
     columns: list[str]  # of the fitted table; they say what a dot stands for
-    levels: dict[str, list[str]]  # of each categorical variable; the first is the baseline
-    centrings: dict[str, list[float]]  # what center() and scale() subtract and divide by
+    response: str | None = None  # if there is no formula to name it; clusters have none
+    levels: dict[str, list[str]] = field(default_factory=dict)  # the first is the baseline
+    centrings: dict[str, list[float]] = field(default_factory=dict)  # of center() and scale()
+    origins: dict[str, str] = field(default_factory=dict)  # the day 0 of each column of dates
+    units: dict[str, str] = field(default_factory=dict)  # of columns whose cells named one
 
     @cached_property
     def parsed(self) -> Formula:
+        if self.formula is None:
+            return Formula.plain(self.response, self.columns)
         return parse(self.formula, self.columns)
 
     @property
@@ -98,11 +100,53 @@ class Design:
 
         return [":".join(name(*factor) for factor in factors) for factors in self.layout]
 
-    def rows(self, table: Table, also: Sequence[str] = ()) -> Bools:
-        """The rows that have every predictor, and the numeric columns `also`."""
-        categorical = [v for v in self.variables if v.label() in self.levels]
-        numeric = [name for v in self.variables if v not in categorical for name in v.columns()]
-        return complete_rows(table, [*also, *numeric], [v.columns()[0] for v in categorical])
+    @property
+    def categories(self) -> dict[str, list[str]]:
+        """The levels of each column that is a category."""
+        named = ((variable.columns()[0], variable.label()) for variable in self.variables)
+        return {name: self.levels[label] for name, label in named if label in self.levels}
+
+    @property
+    def numeric(self) -> list[str]:
+        """The predictors' columns that are read as numbers or dates."""
+        variables = (one for one in self.variables if one.label() not in self.levels)
+        return list(dict.fromkeys(name for one in variables for name in one.columns()))
+
+    def takes_columns_as_they_are(self) -> bool:
+        return self.terms == self.numeric and not self.origins
+
+    def notes(self) -> list[str]:
+        """What a reader of the estimates must know of the columns."""
+        return [f"{quoted(name)} is in days since {day}." for name, day in self.origins.items()]
+
+    def axis(self, term: str) -> str:
+        """A term's name with its unit, if that is known."""
+        unit = f"days since {self.origins[term]}" if term in self.origins else self.units.get(term)
+        return f"{term} ({unit})" if unit else term
+
+    def values(self, name: str, table: Table) -> Floats:
+        """A column of numbers, or of dates as days; NaN where a value is missing."""
+        column = table[name]
+        if name in self.origins:
+            return (column.dates - np.datetime64(self.origins[name])) / np.timedelta64(1, "D")
+        numbers, unit = column.numbers, column.as_read and column.as_read.unit
+        if unit and self.units.get(name, unit) != unit:
+            raise ValueError(
+                f"{column.place()} is in {quoted(unit)}, but the model was fitted in "
+                f"{quoted(self.units[name])}. Convert it."
+            )
+        return numbers
+
+    def gaps(self, table: Table, also: Sequence[str] = ()) -> dict[str, Bools]:
+        """Where each predictor is missing, and each of the numeric columns `also`."""
+        gaps = {name: np.isnan(self.values(name, table)) for name in [*also, *self.numeric]}
+        for name, levels in self.categories.items():
+            gaps.setdefault(name, table[name].codes(levels) == MISSING_LEVEL)
+        return gaps
+
+    def unseen(self, table: Table) -> dict[str, Bools]:
+        """Where each category has a level that the model was not fitted to."""
+        return {name: table[name].codes(of) == UNSEEN_LEVEL for name, of in self.categories.items()}
 
     def matrix(self, table: Table, rows: Bools) -> Floats:
         """The predictors of the chosen rows, (n, terms), without an intercept."""
@@ -124,7 +168,7 @@ class Design:
     def evaluate(self, node: Node, table: Table, rows: Bools) -> Floats:
         """A numeric variable in the chosen rows. The first call learns its centrings."""
         if node.kind == "column":
-            return table.numbers(node.text)[rows]
+            return self.values(node.text, table)[rows]
         if node.kind == "number":
             return np.full(rows.sum(), float(node.text))
         arguments = [self.evaluate(argument, table, rows) for argument in node.arguments]
@@ -137,21 +181,19 @@ class Design:
                 values = (arguments[0] - centre) / spread
             else:
                 values = _ARITHMETIC[node.kind](*arguments)
-        inputs = {name: table.numbers(name) for name in node.columns()}
+        inputs = {name: self.values(name, table) for name in node.columns()}
         return _check_finite(values, node.label(), table, rows, inputs)
 
     def _codes(self, variable: Node, table: Table, rows: Bools) -> Any:
-        name, levels = variable.columns()[0], self.levels[variable.label()]
-        labels, index = table.labels(name), {level: at for at, level in enumerate(levels)}
-        codes = np.array([index.get(label, -1) for label in labels[rows]])
-        if (codes < 0).any():
-            row = int(np.flatnonzero(rows)[np.argmax(codes < 0)])
+        column, levels = table[variable.columns()[0]], self.levels[variable.label()]
+        codes = column.codes(levels)
+        if (unseen := np.flatnonzero(rows & (codes < 0))[:1]).size:
             raise ValueError(
-                f"{table.place(row, name)}: the model was not fitted to the level "
-                f"{quoted(labels[row])}; it knows {listed(levels)}. Fix the cell, or leave it "
-                "empty to skip the row."
+                f"{column.place(unseen[0])}: the model was not fitted to the level "
+                f"{quoted(column.text(unseen)[0])}; it knows {listed(levels)}. Fix the cell, or "
+                'leave such rows empty with unseen="skip".'
             )
-        return codes
+        return codes[rows]
 
 
 def _check_finite(
@@ -165,78 +207,3 @@ def _check_finite(
             "Use another transform, or leave the cell empty to skip the row."
         )
     return values
-
-
-def _is_categorical(variable: Node, table: Table) -> bool:
-    """Only a column without a single number is a category unasked."""
-    if variable.kind != "column":
-        return variable.kind == CATEGORY
-    share = table.number_share(variable.text, AMOUNT, DATE)
-    if share > 0:
-        try:
-            table.numbers(variable.text)
-        except ValueError as error:
-            hint = f"If the column holds categories, write C({variable.text}) in the formula."
-            raise ValueError(f"{error} {hint}") from None
-    return share == 0
-
-
-def _levels(name: str, labels: Texts, table: Table) -> list[str]:
-    counts, column = Counter(labels), f"{table.source}, column {quoted(name)}"
-    levels = sorted(counts)
-    check_limit(column, len(levels), MAX_LEVELS, f"categories ({listed(levels, 3)})")
-    if len(levels) == 1:
-        raise ValueError(f"{column} is {listed(levels)} in every row used. Leave it out.")
-    if len(levels) > max(len(labels) / 2, 2):
-        raise ValueError(
-            f"{column} is text, with {len(levels)} categories in {len(labels)} rows "
-            f"({listed(levels, 3)}). Leave it out, or make it numbers."
-        )
-    spellings = Counter(level.casefold() for level in levels)
-    if alike := [level for level in levels if spellings[level.casefold()] > 1]:
-        table.notes.append(f"{column}: {listed(alike)} differ only in case, and stay apart.")
-    if rare := [level for level in levels if counts[level] < _FEW_ROWS]:
-        table.notes.append(
-            f"{column}: fewer than {_FEW_ROWS} rows have {listed(rare)}, too few for a reliable "
-            "coefficient in each component. Check the spelling, or merge rare levels."
-        )
-    if all(map(is_number, levels)):
-        return sorted(levels, key=lambda level: number(level, ".") or 0.0)
-    return sorted(levels, key=str.casefold)
-
-
-def learn(formula: str, table: Table, also: Sequence[str] = ()) -> tuple[Design, Bools]:
-    """The design of a formula on a table, and the rows that are complete, `also` included."""
-    design = Design(formula, table.names_but(also), {}, {})
-    for name in design.parsed.mentioned:
-        table.find(name)
-    categorical = [variable for variable in design.variables if _is_categorical(variable, table)]
-    design.levels.update({variable.label(): [] for variable in categorical})
-    rows = design.rows(table, [*design.parsed.response.columns(), *also])
-    for variable in categorical:
-        name = variable.columns()[0]
-        design.levels[variable.label()] = _levels(name, table.labels(name)[rows], table)
-    names = Counter(["Intercept"] * design.parsed.intercept + design.terms)
-    if twice := [name for name, count in names.items() if count > 1]:
-        raise ValueError(f"Two terms would be named {listed(twice)}. Rename that column.")
-    return design, rows
-
-
-def numeric_columns(table: Table, apart: Sequence[str] = ()) -> list[str]:
-    """The columns to cluster when none are named. Those passed over go into a note."""
-    names = table.names_but(apart)
-    check_limit(table.source, len(names), MAX_TERMS, "columns to cluster (see --columns)")
-    numeric = [name for name in names if table.number_share(name, AMOUNT) >= 0.25]
-    if not numeric:
-        raise ValueError(f"{table.source} has no column of numbers among {listed(names)}.")
-    if others := [name for name in names if name not in numeric]:
-        table.notes.append(f"Columns that hold no numbers were not used: {listed(others)}.")
-    counters = [name for name in numeric if _counts_rows(table.numbers(name))]
-    if 0 < len(counters) < len(numeric):
-        table.notes.append(f"Columns that number the rows were not used: {listed(counters)}.")
-        return [name for name in numeric if name not in counters]
-    return numeric
-
-
-def _counts_rows(values: Floats) -> bool:
-    return len(values) >= 10 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())

@@ -24,7 +24,10 @@ TRANSFORMS = {
 }
 CENTRINGS = ("center", "scale")  # they remember the fitted rows' mean and standard deviation
 CATEGORY = "C"
-_ALIASES = {"factor": CATEGORY, "as.factor": CATEGORY, **{f"np.{f}": f for f in TRANSFORMS}}
+_ALIASES = {
+    **dict.fromkeys(("factor", "as.factor", "relevel"), CATEGORY),
+    **{f"np.{f}": f for f in TRANSFORMS},
+}
 _MAX_DEGREE = 10
 _MAX_OPERATIONS = 100
 
@@ -32,8 +35,9 @@ _WORD = r"[^-\s~+*/:^(),`'\"=;\[\]{}|<>!&\\]+"
 # A shell runs what stands in backticks, so a name may also be quoted, or written as in patsy.
 _QUOTED = r"""`[^`]+`|"[^"]+"|'[^']+'"""
 _TOKEN = re.compile(
-    rf"\s*(?:(?P<quoted>{_QUOTED})|Q\((?P<patsy>{_QUOTED})\)|(?P<sign>\*\*|[-~+*/:^(),])"
-    rf"|(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?=\s*(?:[-~+*/:^(),]|$))"
+    rf"\s*(?:(?P<quoted>{_QUOTED})|Q\((?P<patsy>{_QUOTED})\)|(?P<sign>\*\*|[-~+*/:^(),\[\]])"
+    r"|(?<=[, ])(?P<option>ref|levels) ?="
+    rf"|(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?=\s*(?:[-~+*/:^(),\]]|$))"
     rf"|(?P<name>{_WORD}(?: +{_WORD})*))"
 )
 _PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "negative": 3, "^": 4}
@@ -68,11 +72,30 @@ class Node(NamedTuple):
 Term = tuple[Node, ...]  # a product of variables; the empty one is the intercept
 
 
+NO_RESPONSE = Node("nothing")  # that of clusters
+
+
+class Order(NamedTuple):
+    """What a formula says of a category's levels."""
+
+    levels: tuple[str, ...] = ()  # all of them, in their order
+    ref: str | None = None  # the baseline
+
+
 class Formula(NamedTuple):
     response: Node
     terms: list[Term]  # main effects first
     intercept: bool
     mentioned: list[str]  # every column that is spelt out, also one that is subtracted
+    orders: dict[str, Order]  # by column
+    has_dot: bool = False
+
+    @classmethod
+    def plain(cls, response: str | None, columns: Sequence[str]) -> "Formula":
+        """The columns as they are, whatever signs their names hold."""
+        node = NO_RESPONSE if response is None else Node("column", response)
+        terms: list[Term] = [(Node("column", name),) for name in columns]
+        return cls(node, terms, True, [*node.columns(), *columns], {})
 
     def columns(self) -> list[str]:
         """The predictors' columns."""
@@ -81,6 +104,8 @@ class Formula(NamedTuple):
 
 def parse(text: str, names: Sequence[str] = ()) -> Formula:
     """`names` are the table's columns: they settle the spelling, and what the dot stands for."""
+    if not isinstance(text, str):
+        raise TypeError(f'The formula comes first, as text such as "y ~ x", not a {type(text)}.')
     check_limit("The formula", len(text), MAX_FORMULA, "characters")
     return _Parser(text, names).formula()
 
@@ -110,6 +135,7 @@ class _Parser:
         self.intercept = True
         self.others: list[Term] = []
         self.mentioned: list[str] = []
+        self.orders: dict[str, Order] = {}
         rest, at = tidy(text), 0
         while at < len(rest):
             if not (found := _TOKEN.match(rest, at)):
@@ -145,7 +171,7 @@ class _Parser:
         check_limit("The formula", self.depth, MAX_NESTING, "or more brackets within brackets")
 
     def formula(self) -> Formula:
-        response = self.sum()
+        has_dot, response = ("name", ".") in self.tokens, self.sum()
         if not response.columns():
             raise self.error("the response names no column")
         self.expect("~")
@@ -156,7 +182,8 @@ class _Parser:
             raise self.unexpected('"+"')
         if (response,) in terms:
             raise self.error(f"{quoted(response.label())} is on both sides")
-        return Formula(response, sorted(terms, key=len), self.intercept, self.mentioned)
+        terms.sort(key=len)
+        return Formula(response, terms, self.intercept, self.mentioned, self.orders, has_dot)
 
     def terms(self) -> list[Term]:
         terms: list[Term] = []
@@ -267,10 +294,40 @@ class _Parser:
         if function not in (*TRANSFORMS, *CENTRINGS, CATEGORY):
             known = ", ".join([*TRANSFORMS, *CENTRINGS, "poly", CATEGORY])
             raise self.error(f"{quoted(text)} is not one of the transforms ({known})")
-        argument = self.bracketed()
-        if function == CATEGORY and not (outermost and argument.kind == "column"):
+        if function != CATEGORY:
+            return Node(function, "", (self.bracketed(),))
+        self.expect("(")
+        argument = self.atom(outermost)
+        if argument.kind == CATEGORY:  # R's relevel(factor(g), ref = "b")
+            (argument,) = argument.arguments
+        if not (outermost and argument.kind == "column" and self.tokens[-1][1] in ",)"):
             raise self.error(f"{text}() takes one column, and stands only as a predictor")
-        return Node(function, "", (argument,))
+        while self.take(","):
+            self.orders[argument.text] = self.order(self.orders.get(argument.text, Order()))
+        self.expect(")")
+        return Node(CATEGORY, "", (argument,))
+
+    def order(self, order: Order) -> Order:
+        if self.tokens[-1][0] != "option":
+            raise self.unexpected("ref='a' or levels=['a', 'b']")
+        if self.tokens.pop()[1] == "ref":
+            return order._replace(ref=self.level())
+        opening, closing = "[]"
+        if self.tokens[-1] == ("name", "c"):
+            self.tokens.pop()
+            opening, closing = "()"
+        self.expect(opening)
+        levels = [self.level()]
+        while self.take(","):
+            levels.append(self.level())
+        self.expect(closing)
+        return order._replace(levels=tuple(levels))
+
+    def level(self) -> str:
+        sign = self.take("-") or ""
+        if self.tokens[-1][0] not in ("quoted", "name", "number"):
+            raise self.unexpected("a level")
+        return sign + self.tokens.pop()[1]
 
     def bracketed(self) -> Node:
         self.expect("(")

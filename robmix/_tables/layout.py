@@ -39,10 +39,11 @@ def _is_comment(cells: list[str]) -> bool:
 
 
 def _named_header(head: list[Row], wanted: Sequence[str]) -> int | None:
-    """The first row that has all the wanted names."""
+    """The first row that has all the wanted names; the lowest, if merged cells repeat them."""
     keys = set(map(name_key, wanted))
     rows = enumerate(head if keys else ())
-    return next((at for at, (_, cells) in rows if keys <= set(map(name_key, cells))), None)
+    found = [at for at, (_, cells) in rows if keys <= set(map(name_key, cells))]
+    return next((at for at in found if at + 1 not in found), None)
 
 
 def _likely_header(head: list[Row], source: str) -> int:
@@ -89,7 +90,7 @@ def _even(row: Row, width: int, needed: int, source: str) -> list[str]:
     if len(cells) < needed or "".join(cells[width:]).strip():
         cure = "Look for a lost cell, or remove a note that is not data."
         if len(cells) > width:
-            cure = "Put quotation marks round a cell that holds the delimiter, or see --delimiter."
+            cure = "Put quotation marks round a cell that holds the delimiter (see delimiter=)."
         raise ValueError(
             f"{source}, line {line}: the header has {needed} cells, but this row has "
             f"{len(cells)}. {cure}"

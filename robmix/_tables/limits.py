@@ -1,6 +1,6 @@
 """How large an input may be. Beyond these sizes it is refused before the work starts."""
 
-MAX_BYTES = 4_000_000_000  # of a file, and of a workbook once unpacked
+MAX_BYTES = 4_000_000_000  # of a file, both as it is and unpacked
 MAX_ROWS = 20_000_000
 MAX_COLUMNS = 10_000
 MAX_CELLS = 250_000_000  # of a table, and of the matrix that a formula makes from it

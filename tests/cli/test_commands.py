@@ -6,6 +6,7 @@ import io
 import json
 import os
 import re
+import signal
 import subprocess
 import sys
 import time
@@ -14,9 +15,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from robmix import MixtureModel, MixtureRegression
 from robmix._cli import console
+from robmix._cli.wording import in_flags
 from robmix._engine.cache import on_compile
 
 DATA = Path(__file__).parents[2] / "data"
@@ -227,6 +230,64 @@ def test_rows_read_with_decimal_commas_are_written_with_points(robmix, sales):
 def test_cluster_takes_the_familys_constants(robmix):
     done = robmix("cluster", DATA / "faithful.csv", "--family", "t", "--set", "df=4", "--json")
     assert json.loads(done.out)["df"] == pytest.approx([4, 4])
+
+
+def test_amounts_are_written_as_numbers_and_other_cells_as_they_were(robmix, sales):
+    odd = sales.assign(sold=sales["sold"].map("${:.4f}".format), note=['a, "b"\nc', "-x"] * 120)
+    odd.to_csv("odd.csv", index=False)
+    robmix("fit", "odd.csv", "-f", FORMULA, "--out", "fit")
+    rows = pd.read_csv("fit/rows.csv")
+    pd.testing.assert_frame_equal(rows[list(sales)], sales)
+    assert rows["note"][:2].tolist() == ['a, "b"\nc', "'-x"]
+
+
+def test_predict_skips_unseen_levels_when_asked(robmix, sales):
+    robmix("fit", "sales.csv", "-f", FORMULA, "--out", "fit")
+    Path("new.csv").write_text("city,area,price\nRome,1,2\nOslo,1,2\n")
+    assert "--unseen skip" in robmix("predict", "fit", "new.csv", status=1).err
+    done = robmix("predict", "fit", "new.csv", "--unseen", "skip", "--json")
+    assert json.loads(done.out)["prediction"][0] is None and "1 of 2 rows with levels" in done.err
+
+
+def test_the_entropy_is_that_of_the_rows_probabilities(robmix):
+    done = robmix("fit", DATA / "tone.csv", "-f", "tuned ~ stretchratio", "--json", "--out", "fit")
+    rows = pd.read_csv("fit/rows.csv").query("not outlier")
+    bits = stats.entropy(rows[["probability_0", "probability_1"]], base=2, axis=1)
+    assert json.loads(done.out)["entropy"] == pytest.approx(1 - bits.mean())
+
+
+@pytest.mark.parametrize(
+    ("python", "flags"),
+    [
+        ('Set n_components=3, or method="t".', "Set -k 3, or --method t."),
+        ("Try n_components=range(1, 7); raise max_iter.", "Try -k 1:6; raise --max-iter."),
+        ('Use a MixtureOfExperts, or decimal=",".', 'Use --experts, or --decimal ",".'),
+        ('n_init.csv, column "method=t": the method (see sheet=)', None),
+    ],
+)
+def test_advice_names_flags_and_leaves_the_users_text(python, flags):
+    assert in_flags(python) == (flags or python.replace("sheet=", "--sheet"))
+
+
+@pytest.mark.parametrize("command", [[], ["fit"], ["cluster"], ["predict"], ["init"]])
+def test_help_shows_flags_without_a_value(robmix, command):
+    shown = robmix(*command, "--help").out
+    assert "--help" in shown and "bool" not in shown
+
+
+def test_ctrl_c_prints_no_traceback(robmix, sales, monkeypatch):
+    def interrupted_import(*_, **__):
+        try:
+            signal.raise_signal(signal.SIGINT)
+        except KeyboardInterrupt as error:
+            raise ImportError("as a compiled module reports it") from error
+
+    monkeypatch.setattr("robmix._cli.fitting.analyse", interrupted_import)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job has none
+    try:
+        assert robmix("cluster", "sales.csv", status=130).err.endswith("Interrupted.\n")
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def test_init_overwrites_nothing(robmix):

@@ -43,9 +43,8 @@ def test_the_summary_of_a_density_agrees_with_conf_int(dataset):
     model = MixtureModel().fit(dataset("faithful"))
     summary, intervals = model.summary(), model.conf_int()
     for name, expected in {
-        "location waiting": intervals["locations"][:, 1],
-        "scatter waiting": intervals["scatters"][:, 1, 1],
-        "scatter eruptions, waiting": intervals["scatters"][:, 0, 1],
+        "mean waiting": intervals["locations"][:, 1],
+        "sd waiting": np.sqrt(intervals["scatters"][:, 1, 1]),
         "weight": intervals["weights"],
     }.items():
         np.testing.assert_allclose(numbers(summary, name)[:, 2:], expected, atol=1e-4)
@@ -67,6 +66,25 @@ def test_the_summary_states_the_false_alarm_rate_of_the_fitted_tails(dataset):
     many = pd.concat([X] * 2000)
     flagged = model._fit.flag(many.to_numpy(), model.sample(many)[0])
     assert flagged.mean() == pytest.approx(1 / int(stated.replace(",", "")), rel=0.2)
+
+
+def test_a_shared_scale_has_one_interval_and_a_df_says_where_it_came_from(dataset):
+    frame = dataset("tone")
+    for method, source in ("t", "chosen"), (StudentT(df=4), "given"):
+        model = MixtureRegression(method=method, equal_scale=True)
+        model.fit(frame[["stretchratio"]], frame["tuned"])
+        scales = model.estimates().query("term == '(scale)'")
+        assert np.ptp(scales[["lower", "upper"]].to_numpy(), axis=0) == pytest.approx(0)
+        assert len(numbers(model.summary(), "(scale)")) == 1
+        assert re.search(rf"^\(df\) +[\d.]+ +{source}$", str(model.summary()), re.MULTILINE)
+
+
+def test_cauchy_residuals_lie_on_the_diagonal_of_the_quantile_plot():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(3000, 1))
+    model = MixtureRegression(1, method=StudentT(df=1)).fit(X, X[:, 0] + rng.standard_cauchy(3000))
+    expected, observed = model.plot().axes[2].lines[0].get_xydata().T
+    assert abs(expected - observed).max() < 1
 
 
 def test_the_summary_warns_of_a_fit_that_has_not_converged(dataset):

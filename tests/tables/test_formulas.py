@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from robmix._tables.design import learn
 from robmix._tables.formula import parse
+from robmix._tables.inputs import Roles, formula_inputs, new_rows
 from robmix._tables.table import read_table
 
 rng = np.random.default_rng(0)
@@ -31,6 +31,7 @@ FORMULAS = [
     "y ~ g * x - 1",
     "y ~ (x + z + g)^2 - x:z",
     "y ~ factor(code) + log(x) + sqrt(abs(z))",
+    "y ~ relevel(factor(g), ref = 'c') * x + factor(code, levels = c(10, 1, 2))",
     "y ~ I(-x^2 / (1 + x) - 2 * z) + scale(z) + exp(-x)",
 ]
 
@@ -44,9 +45,13 @@ def table(tmp_path):
     return make
 
 
+def learn(formula, table):
+    return formula_inputs(formula, table, Roles())
+
+
 def matrix(formula, table):
-    design, rows = learn(formula, table)
-    return pd.DataFrame(design.matrix(table, rows), columns=design.terms)
+    inputs = learn(formula, table)
+    return pd.DataFrame(inputs.X, columns=inputs.design.terms)
 
 
 def test_the_matrix_is_that_of_r(table, run_r):
@@ -74,11 +79,9 @@ def test_a_name_with_signs_may_be_quoted(table, written):
 
 
 def test_new_rows_get_the_fitted_levels_and_centres(table):
-    fitted = table()
-    design, rows = learn("y ~ scale(x) + center(z) * g", fitted)
-    expected = design.matrix(fitted, rows)[3:4]
-    new = table(FRAME.iloc[3:4, ::-1])
-    assert (design.matrix(new, design.rows(new)) == expected).all()
+    fitted = learn("y ~ scale(x) + center(z) * g", table())
+    _, X = new_rows(fitted.design, table(FRAME.iloc[3:4, ::-1]), "raise")
+    assert (X == fitted.X[3:4]).all()
 
 
 @pytest.mark.parametrize(
@@ -108,6 +111,9 @@ def test_code_is_refused(tmp_path, formula):
         ("y", 'expected "~"'),
         ("y ~ x +", "expected a column at the end"),
         ("y ~ x^2", r"write I\(x\^2\)"),
+        ("y ~ C(g, ref='d')", '"d" cannot be the reference of "g".*"a", "b", "c"'),
+        ("y ~ C(g, levels=['c', 'a'])", 'levels of "g" lack "b"'),
+        ("y ~ C(g, 'c')", "expected ref='a' or levels="),
         ("y ~ x + y", "on both sides"),
         ("y ~ . - cod", 'no column "cod". Did you mean "code"'),
         ("y ~ log(z)", r'line \d+: log\(z\) has no finite value where "z" is -'),
@@ -133,12 +139,6 @@ def test_words_never_turn_numbers_into_categories(table, strays):
     frame.loc[40 - strays :, "code"] = "two"
     with pytest.raises(ValueError, match=f'line {42 - strays}, column "code": "two" is not'):
         learn("y ~ code", table(frame))
-
-
-@pytest.mark.parametrize("pattern", ["{}%", "${}", "2024-01-{:02}"])
-def test_amounts_and_dates_are_not_categories(table, pattern):
-    with pytest.raises(ValueError, match="is not a number"):
-        learn("y ~ code", table(FRAME.assign(code=FRAME["code"].map(pattern.format))))
 
 
 def test_levels_are_limited_and_doubtful_ones_are_named(table):

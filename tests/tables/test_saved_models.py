@@ -66,7 +66,7 @@ def test_a_formula_in_a_model_runs_no_code(predict):
 
 
 def test_a_later_version_or_another_file_is_named(predict):
-    assert "version 2," in predict(stored("regression") | {"version": 2}, status=1)
+    assert "version 3," in predict(stored("regression") | {"version": 3}, status=1)
     assert "not a robmix model" in predict("[1]", status=1)
     assert "not valid JSON" in predict(json.dumps(stored("density"))[:200], status=1)
     assert "not valid JSON" in predict("[" * 100_000, status=1)

@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 from robmix._tables import limits
-from robmix._tables.design import complete_rows, numeric_columns
+from robmix._tables.design import Design
+from robmix._tables.learning import learn, numeric_columns
 from robmix._tables.table import read_table
 
 FRAME = pd.DataFrame(
@@ -130,7 +131,7 @@ def test_missing_values_are_left_out_and_counted(read):
     spellings = ["", "NA", "n/a", "NaN", "null", "None", "#N/A", ".", "?", "-", "-999.0"]
     text = "x,y\n1,2\n" + "".join(f"3,{cell}\n" for cell in spellings) + "4,5\n"
     table = read(text, missing=["-999"])
-    assert table.lines[complete_rows(table, ["x", "y"])].tolist() == [2, 14]
+    assert table.lines[learn(Design(None, ["x", "y"]), table)].tolist() == [2, 14]
     assert 'Left out 11 of 13 rows with missing values (11 in "y")' in table.notes[-1]
 
 
@@ -146,7 +147,7 @@ def test_none_is_a_level_among_words(read):
         ('x,y\n"a\nb",2\nc,1_000\n', 'line 4, column "y": "1_000" is not a number'),
         (workbook(s=[[], ["x", "y"], [1, 2], [2, "oops"]]), 'row 4, column "y": "oops"'),
         ("x,y\n1,2\n2,1e999\n", "line 3.*infinite"),
-        ("x;y\n1;1.234\n2;2.345\n", r'line 2.*"1.234" could be 1.234 or 1234.*--decimal'),
+        ("x;y\n1;1.234\n2;2.345\n", r'line 2.*"1.234" could be 1.234 or 1234.*decimal='),
         ('x,y\n1,"1,234"\n2,"2,345"\n', r"could be 1234 or 1.234"),
         ("x;y\n1;1,5\n2;2,5\n3;3.5\n", 'line 4.*"3.5" is not a number with the decimal mark ","'),
         ("x,y\n1,2\n2,3,5\n4,5\n", "line 3: the header has 2 cells, but this row has 3"),
@@ -161,7 +162,7 @@ def test_none_is_a_level_among_words(read):
         ("x,y\n", "no rows"),
         ("\n\n", "is empty"),
         ("x,y\nö,1\n".encode() + b"\xff,2\n", "line 3: a byte here is not UTF-8"),
-        (b"\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\x03abc", "is compressed"),
+        (b"\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\x03abc", "cannot be read as a compressed file"),
         (SAVED["xlsx"][:900], "cannot be read as a workbook"),
         (SAVED["parquet"][:900], "cannot be read as Parquet"),
     ],

@@ -4,10 +4,55 @@ import textwrap
 from dataclasses import dataclass
 from html import escape
 from itertools import zip_longest
+from typing import Any, NamedTuple
 
 from robmix._escape import latex, one_line
 
 _WIDTH = 78
+
+
+class Section(NamedTuple):
+    """A small table, its heading first, and sentences under it. Either may be empty."""
+
+    title: str
+    rows: list[list[str]]
+    remarks: list[str]
+
+    def as_lines(self, total: int) -> list[str]:
+        """Columns that do not fit the width continue below."""
+        lines, rows = (
+            ["=" * total, self.title, "-" * total],
+            [[*map(one_line, r)] for r in self.rows],
+        )
+        if rows:
+            first, *others = (max(map(len, column)) for column in zip(*rows, strict=True))
+            widths = [max(width + 2, 10) for width in others]
+            step = max((total - first - 2) // max(widths), 1)
+            step = len(widths) if first + 2 + sum(widths) <= total else step
+            for at in range(0, len(widths), step):
+                lines += [""] * (at > 0) + [
+                    f"  {name:{first}}"
+                    + "".join(map(str.rjust, cells[at:], widths[at : at + step]))
+                    for name, *cells in rows
+                ]
+        for remark in self.remarks:
+            lines += textwrap.wrap(
+                one_line(remark), total, initial_indent="  ", subsequent_indent="  "
+            )
+        return lines
+
+    def as_html(self) -> str:
+        table = f'<table class="section">\n{_html_rows(self.rows)}\n</table>\n' if self.rows else ""
+        remarks = "".join(f"<p>{escape(remark)}</p>\n" for remark in self.remarks)
+        return f"<h3>{escape(self.title)}</h3>\n{table}{remarks}"
+
+
+def _html_rows(rows: list[list[str]]) -> str:
+    def row(cells: list[str], tag: str) -> str:
+        rest = "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells[1:])
+        return f"<tr><th>{escape(cells[0])}</th>{rest}</tr>"
+
+    return f"<tbody>{row(rows[0], 'th')}{''.join(row(cells, 'td') for cells in rows[1:])}</tbody>"
 
 
 @dataclass(frozen=True, repr=False)
@@ -16,6 +61,7 @@ class Summary:
 
     title: str
     facts: list[tuple[str, str]]
+    sections: list[Section]
     tables: list[list[list[str]]]  # one for each component: its heading, then its rows
     notes: list[str]
 
@@ -34,6 +80,8 @@ class Summary:
         ]
         lines = [self.title.center(total), "=" * total]
         lines += ["   ".join(pair) for pair in zip_longest(*facts, fillvalue="")]
+        for section in self.sections:
+            lines += section.as_lines(total)
         for table in self.tables:
             heading, *body = (
                 one_line(name).ljust(total - sum(widths)) + "".join(map(str.rjust, cells, widths))
@@ -42,27 +90,23 @@ class Summary:
             lines += ["=" * total, heading, "-" * total, *body]
         lines += ["=" * total, "", "Notes:"]
         for number, note in enumerate(self.notes, 1):
-            lines += textwrap.wrap(f"[{number}] {note}", total, subsequent_indent="    ")
+            wrapping: Any = {"subsequent_indent": "    ", "break_on_hyphens": False}
+            lines += textwrap.wrap(f"[{number}] {one_line(note)}", total, **wrapping)
         return "\n".join(line.rstrip() for line in lines)
 
     def as_html(self) -> str:
-        def row(cells: list[str], tag: str) -> str:
-            rest = "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells[1:])
-            return f"<tr><th>{escape(cells[0])}</th>{rest}</tr>"
-
         half = (len(self.facts) + 1) // 2
         facts = "\n".join(
             "<tr>" + "".join(f"<th>{escape(k)}</th><td>{escape(v)}</td>" for k, v in pair) + "</tr>"
             for pair in zip_longest(self.facts[:half], self.facts[half:], fillvalue=("", ""))
         )
-        tables = "\n".join(
-            f"<tbody>{row(heading, 'th')}{''.join(row(cells, 'td') for cells in body)}</tbody>"
-            for heading, *body in self.tables
-        )
+        sections = "".join(section.as_html() for section in self.sections)
+        tables = "\n".join(map(_html_rows, self.tables))
         notes = "\n".join(f"<li>{escape(note)}</li>" for note in self.notes)
         return (
             f'<table class="facts"><caption>{escape(self.title)}</caption>\n{facts}\n</table>\n'
-            f'<table class="estimates">\n{tables}\n</table>\n<ol class="notes">\n{notes}\n</ol>'
+            f'{sections}<h3>Estimates</h3>\n<table class="estimates">\n{tables}\n</table>\n'
+            f'<ol class="notes">\n{notes}\n</ol>'
         )
 
     def as_latex(self) -> str:

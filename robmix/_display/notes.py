@@ -1,0 +1,87 @@
+"""The sentences under a fit's tables."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtr
+
+from robmix._shared.result import FALSE_ALARM
+from robmix._tables.analysis import Analysis
+from robmix._tables.model import Model
+
+_MOST_OUTLIERS = 0.25
+
+
+def cautions(model: Model) -> list[str]:
+    """Why the fit should not be taken at face value."""
+    fit, found = model.fit, list(model.fit.cautions)
+    if not fit.converged:
+        found.append("The fit has not converged. Raise max_iter, or try fewer components.")
+    if (of := model.statistics) and (share := of.n_outliers / of.n_rows) > _MOST_OUTLIERS:
+        found.append(
+            f"{share:.0%} of the rows are flagged as outliers, so the model may have missed a "
+            "group. Try more components, fewer columns or a transform."
+        )
+    return found
+
+
+def on_table(analysis: Analysis) -> list[str]:
+    """What was skipped, guessed or left out when the table was read."""
+    return [] if analysis.table is None else analysis.table.notes
+
+
+def df_source(fit: Any) -> str:
+    """How degrees of freedom without a standard error came about."""
+    if fit.model == "density":
+        return "chosen" if fit.fixed_df is None else "given"
+    constant = getattr(fit.method, "df", getattr(fit.method, "m", "auto"))
+    return "chosen" if isinstance(constant, str) else "given"
+
+
+def _outlier_rule(fit: Any) -> str:
+    rate, far = FALSE_ALARM, "far from every component"
+    if fit.model != "density":
+        scales = " or ".join(dict.fromkeys(f"{cutoff:.1f}" for cutoff in fit.cutoff))
+        far = f"over {scales} scales from every line"
+        if fit.errors == "t":  # the heaviest tails are cut short, and so flagged more often
+            rate = max(rate, 2 * fit.weights @ stdtr(fit.df, -fit.cutoff))
+    return (
+        f"An outlier lies {far}. A row from the fitted model is flagged at most about once in "
+        f"{1 / rate:,.0f}."
+    )
+
+
+def on_errors(model: Model) -> Iterator[str]:
+    if model.statistics is None:
+        yield "This model was saved without standard errors. Fit it again to get them."
+    elif model.statistics.problem:
+        yield model.statistics.problem
+    elif any(np.isinf(values).any() for values in model.statistics.errors.values()):
+        yield "Where a standard error is inf, the component's rows do not determine the term."
+
+
+def on_model(model: Model) -> Iterator[str]:
+    fit, design = model.fit, model.design
+    if model.statistics and model.statistics.errors:
+        yield "Standard errors are sandwich estimates."
+    for name, levels in design.categories.items():
+        if f"{name}[{levels[1]}]" in design.terms and f"{name}[{levels[0]}]" not in design.terms:
+            yield f'The reference level of "{name}" is "{levels[0]}".'
+    yield _outlier_rule(fit)
+    if noise := getattr(fit.noise, "weight", fit.noise):
+        yield (
+            f"A noise component takes {noise:.1%} of the rows; the weights are shares of the rest."
+        )
+        if model.kind == "density":
+            yield "The criteria include the noise component; the log-likelihood does not."
+    if model.kind == "experts":
+        yield "The gates are log odds against the component that has none."
+
+
+def on_rows(analysis: Analysis) -> Iterator[str]:
+    counts = analysis.counts
+    if trimmed := (~getattr(analysis.fit, "kept", np.array([True])) & (counts > 0)).sum():
+        yield f"Rows trimmed before the estimates were made: {trimmed}."
+    if analysis.sample_weight is not None:
+        yield f"A row counts as often as its weight says; the weights sum to {counts.sum():g}."

@@ -1,0 +1,73 @@
+"""A fit as the object that `--json` prints."""
+
+from typing import Any
+
+import numpy as np
+
+from robmix._density.correlations import correlations
+from robmix._display import choice, notes
+from robmix._display.classes import cross_table
+from robmix._display.estimates import COLUMNS, estimates
+from robmix._tables.analysis import Analysis
+from robmix._tables.model import Model, plain
+from robmix._types import Floats
+
+
+def _of_clusters(model: Model, errors: dict[str, Floats]) -> dict[str, Any]:
+    fit = model.fit
+    fields = ("family", "locations", "scatters", "skewness", "df", "shape", "rate")
+    return {
+        "columns": model.design.terms,
+        **{field: getattr(fit, field) for field in fields},
+        "covariance_type": getattr(fit, "covariance_type", "full"),
+        **dict(
+            zip(("standard_deviations", "correlations"), correlations(fit.scatters), strict=True)
+        ),
+        "standard_errors": errors or None,
+    }
+
+
+def _of_lines(model: Model, errors: dict[str, Floats]) -> dict[str, Any]:
+    fit = model.fit
+
+    def by_term(intercept: Floats, coef: Floats) -> list[dict[str, float]]:
+        first = 0 if fit.fit_intercept else 1
+        names, values = ["Intercept", *model.design.terms], np.column_stack([intercept, coef])
+        return [dict(zip(names[first:], row[first:], strict=True)) for row in values]
+
+    return {
+        "formula": model.design.formula,
+        "coefficients": by_term(fit.intercept, fit.coef),
+        "standard_errors": by_term(errors["intercept"], errors["coef"]) if errors else None,
+        **{field: getattr(fit, field) for field in ("errors", "scale", "df", "equal_scale")},
+        **(
+            {"gates": by_term(fit.gate_intercept, fit.gate_coef)} if model.kind == "experts" else {}
+        ),
+    }
+
+
+def record(analysis: Analysis, level: float) -> dict[str, Any]:
+    model, fit, table = analysis.model, analysis.fit, analysis.table
+    assert model.statistics is not None and table is not None
+    statistics = model.statistics._asdict()
+    said = [*table.notes, *model.design.notes(), *notes.cautions(model), *notes.on_errors(model)]
+    found = {
+        **{name: statistics[name] for name in ("n_rows", "n_left_out")},
+        "n_components": len(fit.weights),
+        "method": fit.method.name,
+        "weights": fit.weights,
+        "component_rows": statistics["component_rows"],
+        **(_of_clusters if model.kind == "density" else _of_lines)(model, statistics["errors"]),
+        "origins": model.design.origins,
+        "level": level,
+        "estimates": [dict(zip(COLUMNS, one, strict=False)) for one in estimates(model, level)],
+        **{name: getattr(fit, name) for name in ("log_likelihood", "converged", "n_iter")},
+        **{name: statistics[name] for name in ("aic", "bic", "icl", "entropy", "n_outliers")},
+        "outlier_lines": table.lines[analysis.rows][fit.outliers],
+        "candidates": getattr(fit, "candidates", ()),
+        "runner_up": choice.runner_up(fit),
+        "set_aside": choice.places(model),
+        "cross_table": cross_table(analysis),
+        "notes": list(map(analysis.wording, said)),
+    }
+    return plain(found)

@@ -1,0 +1,54 @@
+"""A fit with all that it was fitted to: what the estimators and the command line both show."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from robmix._models import MODELS
+from robmix._regression.forecast import Precision
+from robmix._tables.inputs import Inputs
+from robmix._tables.model import Model
+from robmix._tables.statistics import measure
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Analysis(Inputs):
+    fit: Any
+    seed: Any = None
+    wording: Callable[[str], str] = str  # puts advice into the words of the interface in use
+
+    @property
+    def kind(self) -> str:
+        return self.fit.model
+
+    @property
+    def names(self) -> list[str]:
+        return self.design.terms
+
+    @property
+    def response(self) -> str:
+        return self.design.parsed.response.label()
+
+    @cached_property
+    def precision(self) -> Precision | None:
+        return None if self.y is None else Precision.of(self.fit, self.X, self.y, self.counts)
+
+    @cached_property
+    def model(self) -> Model:
+        """All that outlives the rows. This computes the standard errors."""
+        statistics = measure(self.fit, self)
+        return Model(self.fit, self.design, self.table is not None, statistics, self.precision)
+
+
+def analyse(inputs: Inputs, kind: str, settings: dict[str, Any], **more: Any) -> Analysis:
+    """Fit the model of this kind to a table's inputs. `more` are further fields of the result."""
+    try:
+        fit = MODELS[kind].fit(
+            *inputs.data, **inputs.per_row, names=inputs.design.terms, **settings
+        )
+    except ValueError as error:
+        if inputs.table is not None:
+            error.args = (f"{inputs.table.source}: {error}",)
+        raise
+    return Analysis(**vars(inputs), fit=fit, seed=settings.get("random_state"), **more)
