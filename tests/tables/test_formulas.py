@@ -81,7 +81,7 @@ def test_a_name_with_signs_may_be_quoted(table, written):
 def test_new_rows_get_the_fitted_levels_and_centres(table):
     fitted = learn("y ~ scale(x) + center(z) * g", table())
     _, X = new_rows(fitted.design, table(FRAME.iloc[3:4, ::-1]), "raise")
-    assert (X == fitted.X[3:4]).all()
+    assert (fitted.X[3:4] == X).all()
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Amounts, dates, codes and each kind of file give the right values, or a message with the cause."""
+"""Amounts, dates, codes and each kind of file give the right values, or name the cause."""
 
 import bz2
 import gzip
