@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from datetime import date, time, timedelta
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,13 @@ from robmix._tables.typed import is_frame
 _CATEGORIES = re.compile(r"categor|enum|dictionary|interval", re.IGNORECASE)
 _TIMES = re.compile(r"date|time|period|duration", re.IGNORECASE)
 _TEXT = re.compile(r"str|object|utf8|^[<>|][US]\d", re.IGNORECASE)
-_FORMULA = "or use a formula with robmix.fit, which does so for you"
+_MOMENTS = (date, time, timedelta, np.datetime64, np.timedelta64)
+_DUMMIES = "Encode a category as dummies, as pandas.get_dummies(X, drop_first=True) does"
 
 
 def _columns(data: Any, whole: str) -> Iterator[tuple[str, str, Any]]:
     """Each column that may hold no numbers: how to name it, its type, and its values."""
+    data = np.asarray(data) if isinstance(data, list | tuple) else data
     if isinstance(data, np.ndarray) or not is_frame(data) or isinstance(data, dict):
         yield whole, str(getattr(data, "dtype", getattr(data, "type", ""))), data
         return
@@ -32,34 +35,27 @@ def _columns(data: Any, whole: str) -> Iterator[tuple[str, str, Any]]:
 
 def check_types(X: Any, y: Any) -> None:
     for name, kind, values in (*_columns(X, "X"), *_columns(y, "The response y")):
+        cells = np.asarray(values).ravel() if _TEXT.search(kind) else np.empty(0)
         if _CATEGORIES.search(kind):
-            raise ValueError(
-                f"{name} is not numeric: it holds categories. Encode them as dummies, for "
-                f"instance with pandas.get_dummies(X, drop_first=True), {_FORMULA}."
-            )
-        if _TIMES.search(kind):
-            raise ValueError(
-                f"{name} is not numeric: it holds dates or times. Turn them into numbers, such as "
-                f"days since a date of your choice, {_FORMULA}."
-            )
-        if _TEXT.search(kind):
-            _check_objects(name, np.asarray(values).ravel())
+            raise _refusal(name, "categories. " + _DUMMIES)
+        if _TIMES.search(kind) or any(isinstance(cell, _MOMENTS) for cell in cells):
+            raise _refusal(name, "dates or times. Turn them into days since a date of your choice")
+        if text := [cell for cell in cells if isinstance(cell, str)]:
+            if not all(map(_is_plain_number, text)):
+                raise _refusal(name, "words or codes. Correct its cells. " + _DUMMIES)
+            warn([f"{name} is text, and was read as numbers."])
 
 
-def _check_objects(name: str, values: Any) -> None:
-    cells = values.tolist()
-    text = [cell for cell in cells if isinstance(cell, str)]
+def _is_plain_number(cell: str) -> bool:
     try:
-        values.astype(np.float64)
-    except (TypeError, ValueError):
-        if not text and not name.startswith("Column"):
-            return  # scikit-learn has its own error for an array of other objects
-    else:
-        timed = any(isinstance(cell, np.datetime64 | np.timedelta64) for cell in cells)
-        if not timed and not any(re.fullmatch(r"0\d+", cell) for cell in text):
-            warn([f"{name} is text, and was read as numbers."] * bool(text))
-            return
-    raise ValueError(
-        f"{name} is not numeric. Correct its cells, or encode a category as dummies, for "
-        f"instance with pandas.get_dummies(X, drop_first=True), {_FORMULA}."
+        float(cell)
+    except ValueError:
+        return False
+    return not re.fullmatch(r"0\d+", cell)
+
+
+def _refusal(name: str, holds: str) -> ValueError:
+    return ValueError(
+        f"{name} is not numeric: it holds {holds}, or use a formula with robmix.fit, which does "
+        "that for you."
     )

@@ -17,7 +17,7 @@ class MixtureOfExperts(LineMixture):
     n_components : int or "auto", default 2
         The number of experts. "auto" chooses from 1 to 10 by BIC.
     method : str or an object from `robmix.methods`, default "auto"
-        auto (robust, with no tuning), mle (normal errors) or wce.
+        One of auto (robust, with no tuning), mle (normal errors) or wce.
     n_init : int or "auto", default "auto"
         The number of starts, `init` among them. "auto" is 40, or `init` alone if it is given.
     init : "auto", a mapping or a fitted model, default "auto"

@@ -14,8 +14,8 @@ class MixtureRegression(LineMixture):
     n_components : int or "auto", default 2
         The number of lines. "auto" chooses from 1 to 10 by BIC.
     method : str or an object from `robmix.methods`, default "auto"
-        auto, normal, t, pearson7, tle, bisquare, huber, gm-mallows, gm-schweppe, wce, laplace or
-        trimmed-cwm. An object carries the method's tuning constants.
+        One of auto, normal, t, pearson7, tle, bisquare, huber, gm-mallows, gm-schweppe, wce,
+        laplace or trimmed-cwm. An object carries the method's tuning constants.
     n_init : int or "auto", default "auto"
         The number of starts, `init` among them. "auto" is 20, or `init` alone if it is given.
     init : "auto", a mapping or a fitted MixtureRegression, default "auto"

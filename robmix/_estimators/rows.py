@@ -49,6 +49,9 @@ class Rows(NamedTuple):
         return self._replace(y=y)
 
     def weights(self, sample_weight: Any) -> Floats | None:
+        """For a sum or a mean over the rows."""
+        if not len(self.X):
+            raise ValueError("No row of the table has all the values that the model needs.")
         weights = check_weights(sample_weight, self.n_given)
         return None if weights is None else self._chosen(weights)
 

@@ -20,7 +20,13 @@ from robmix._types import Floats, Ints
 
 MISSING_LEVEL, UNSEEN_LEVEL = -1, -2
 _FEW_LEVELS = 10
+_FIRST_CELLS = 30
 _CLOCK = re.compile(r"\d\d?:\d\d(?::\d\d)?")
+
+
+def _mostly_dates(cells: list[str]) -> bool:
+    first = cells[:_FIRST_CELLS]
+    return 2 * sum(bool(date_parts(cell)) for cell in first) > len(first)
 
 
 class Declared(NamedTuple):
@@ -69,14 +75,12 @@ class Column(RawColumn):
 
     def _holds_dates(self, head: list[str]) -> bool:
         """20240131 is a date only if every value is one. Other spellings need a majority."""
-        if head and 2 * sum(bool(date_parts(cell)) for cell in head) <= len(head):
+        if head and not _mostly_dates(head):
             return False
         cells = self._present(self.distinct[0])
         if all(map(is_number, cells)):
             return len(cells) > 1 and all(to_date(date_parts(cell), "ymd") for cell in cells)
-        return 2 * sum(bool(date_parts(cell)) for cell in cells[:SAMPLE_ROWS]) > min(
-            len(cells), SAMPLE_ROWS
-        )
+        return bool(head) or _mostly_dates(cells)
 
     def _holds_codes(self, head: list[str]) -> bool:
         """No measurement is written 007. Hundreds of such values are numbers all the same."""
@@ -169,7 +173,7 @@ class Column(RawColumn):
 
     def has_twins(self) -> bool:
         """Whether a column of few numbers has `twins`, which make it look like codes."""
-        few = self.is_text and len(set(self.values[:SAMPLE_ROWS].tolist())) <= _FEW_LEVELS * 3
+        few = self.is_text and len(set(self.values[:SAMPLE_ROWS].tolist())) <= _FIRST_CELLS
         return few and len(self.distinct[0]) <= MAX_LEVELS and bool(self.twins)
 
     def _is_gap(self, cell: str) -> bool:

@@ -8,7 +8,9 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
+from robmix._tables.amounts import amount
 from robmix._tables.cells import is_number, quoted, tidy
+from robmix._tables.dates import date_parts
 from robmix._tables.limits import MAX_ROWS, check_limit
 
 Row = tuple[int, list[str]]  # the line on which it starts, and its cells
@@ -110,8 +112,8 @@ def _fitness(text: str, delimiter: str) -> tuple[bool, float]:
     headed = not all(is_number(tidy(cell)) for cell in rows[first]) or width > 2 or first == 0
     if width < 2 or 2 * count < len(rows) - first or not headed:
         return False, 0.0
-    numeric = sum(is_number(tidy(cell)) for cells in rows[-20:] for cell in cells[:50])
-    return True, numeric / sum(len(cells[:50]) for cells in rows[-20:])
+    last = [tidy(cell) for cells in rows[-20:] for cell in cells[:50]]
+    return True, sum(bool(amount(cell) or date_parts(cell)) for cell in last) / len(last)
 
 
 def split_rows(text: str, source: str, delimiter: str | None) -> tuple[Iterator[Row], str]:

@@ -97,6 +97,8 @@ def _inputs(design: Design, table: Table, roles: Roles) -> Inputs:
     known = None
     if roles.labels is not None:
         known = table[roles.labels].name, table.labels(roles.labels)[rows]
+        if not (known[1] != "").any():
+            raise ValueError(f"{table[roles.labels].place()} has no class in any row that is used.")
     return Inputs(design, X, y, None if weights is None else weights[rows], table, rows, known)
 
 

@@ -1,5 +1,6 @@
 """Learn a design from a table: which columns are categories or dates, and which rows are whole."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
@@ -88,9 +89,10 @@ def _levels(column: Column, rows: Bools) -> list[str]:
             f"{place} is text, with {len(levels)} categories in {counts.total()} rows "
             f"({listed(levels, 3)}). Leave it out, or make it numbers."
         )
-    spellings = Counter(level.casefold() for level in levels)
-    if alike := [level for level in levels if spellings[level.casefold()] > 1]:
-        column.note(f"{listed(alike)} differ only in case, and stay apart.")
+    keys = {level: unicodedata.normalize("NFKC", level).casefold().rstrip(".") for level in levels}
+    spellings = Counter(keys.values())
+    if alike := [level for level in levels if spellings[keys[level]] > 1]:
+        column.note(f"{listed(alike)} differ only in case, width or a full stop, and stay apart.")
     if rare := [level for level in levels if counts[level] < _FEW_ROWS]:
         column.note(
             f"fewer than {_FEW_ROWS} rows have {listed(rare)}, too few for a reliable "

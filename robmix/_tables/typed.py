@@ -12,7 +12,7 @@ from robmix._tables.cells import listed, number_text, quoted, texts, tidy
 from robmix._tables.column import Column, Declared
 from robmix._tables.context import Context
 from robmix._tables.kinds import reading
-from robmix._tables.limits import check_shape
+from robmix._tables.limits import MAX_BYTES, check_limit, check_shape
 
 _STATISTICAL = {"Stata": "dta", "SPSS": "sav", "SAS": "sas7bdat", "SAS transport": "xport"}
 _EXACT = 2**53  # larger whole numbers are identifiers, which a double would round
@@ -75,6 +75,8 @@ def frame_columns(data: Any) -> tuple[list[str], Any, Callable[[int, Context], C
     import pandas as pd
     import pyarrow as pa
 
+    if isinstance(data, dict) and all(np.ndim(value) == 0 for value in data.values()):
+        data = pd.DataFrame([data])
     if isinstance(data, dict) or getattr(getattr(data, "dtype", None), "names", None):
         data = pd.DataFrame(data)
     if isinstance(data, pd.DataFrame):
@@ -103,14 +105,26 @@ def _arrow_file(raw: bytes, kind: str, context: Context) -> list[Column]:
     import pyarrow as pa
     import pyarrow.parquet
 
-    source, buffer = context.source, pa.BufferReader(raw)
-    if kind == "Parquet":
-        with reading(source, kind):
-            file = pyarrow.parquet.ParquetFile(buffer)
-        check_shape(source, file.metadata.num_rows, file.metadata.num_columns)
+    source, parts, size = context.source, [], 0
     with reading(source, kind):
-        table = file.read() if kind == "Parquet" else pa.ipc.open_file(buffer).read_all()
-        named = zip(table.column_names, table.columns, strict=True)
+        if kind == "Parquet":
+            file = pyarrow.parquet.ParquetFile(pa.BufferReader(raw))
+            schema, rows, batches = file.schema_arrow, file.metadata.num_rows, file.iter_batches()
+        else:
+            file = pa.ipc.open_file(pa.BufferReader(raw))
+            schema, rows, batches = (
+                file.schema,
+                0,
+                map(file.get_batch, range(file.num_record_batches)),
+            )
+    check_shape(source, rows, len(schema))
+    with reading(source, kind):
+        while size <= MAX_BYTES and (batch := next(batches, None)) is not None:
+            parts.append(batch)
+            size += batch.nbytes
+    check_limit(source, size, MAX_BYTES, "bytes or more once unpacked")
+    with reading(source, kind):
+        named = zip(schema.names, pa.Table.from_batches(parts, schema).columns, strict=True)
         return [from_arrow(tidy(name), array, context) for name, array in named]
 
 

@@ -16,7 +16,7 @@ import pyreadstat
 import pytest
 
 import robmix as rm
-from robmix._tables import kinds
+from robmix._tables import kinds, typed
 from robmix._tables.inputs import Roles, formula_inputs, new_rows
 from robmix._tables.table import read_table
 
@@ -114,6 +114,11 @@ def test_dates_are_days_since_the_first(spelling):
     assert inputs.X[:3, 0].tolist() == [3, 0, 366] and inputs.design.origins == {"x": "2024-02-28"}
 
 
+def test_spaces_within_amounts_and_dates_are_no_delimiters():
+    frame = rm.read_table(io.StringIO("day,load\n3 Jan 2024,15 kg\n4 Jan 2024,25 kg\n"))
+    assert frame["load"].tolist() == [15, 25] and frame["day"].dt.day.tolist() == [3, 4]
+
+
 def test_the_user_names_the_order_of_day_and_month():
     cells = "01/02/2024", "01/03/2024"
     assert [learnt(*cells, date_order=order).X[1, 0] for order in ("dmy", "mdy")] == [29, 1]
@@ -171,6 +176,15 @@ def test_a_compressed_file_is_read_within_the_limit(kind, monkeypatch):
     monkeypatch.setattr(kinds, "MAX_BYTES", 1000)
     with pytest.raises(ValueError, match="once unpacked; the limit is 1,000"):
         read_table(io.BytesIO(PACKERS[kind](CLEAN * 100)))
+
+
+@pytest.mark.parametrize("write", [pd.DataFrame.to_parquet, pd.DataFrame.to_feather])
+def test_arrow_files_are_read_within_the_limit(write, tmp_path, monkeypatch):
+    write(pd.DataFrame({"y": [1.5] * 1000}), tmp_path / "data")
+    assert read_table(tmp_path / "data").numbers("y").sum() == 1500
+    monkeypatch.setattr(typed, "MAX_BYTES", 5000)
+    with pytest.raises(ValueError, match="once unpacked; the limit is 5,000"):
+        read_table(tmp_path / "data")
 
 
 def test_standard_input(monkeypatch):
