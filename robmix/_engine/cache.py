@@ -11,7 +11,7 @@ import hashlib
 import os
 import pickle
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from robmix._engine.source import source_digest
+from robmix._locks import lock
 
 on_compile: list[Callable[[], object]] = []  # each is called before a kernel is compiled
 
@@ -40,13 +41,28 @@ class _ContentCache(FunctionCache):
         module = function.__module__.rpartition(".")[2]
         return Path(self.cache_path, f"{module}.{function.__name__}-{digest}.nbc")
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
+    def _stored(self, path: Path) -> Any:
         try:
-            stored = pickle.loads(self._path(signature, context.codegen()).read_bytes())
+            return pickle.loads(path.read_bytes())
         except (OSError, EOFError, pickle.UnpicklingError):
+            return None
+
+    @contextlib.contextmanager
+    def turn(self) -> Iterator[None]:
+        """Around a compilation. At its end, those who wait for the same kernel go on."""
+        with contextlib.ExitStack() as self._held:
+            yield
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        path = self._path(signature, context.codegen())
+        if (stored := self._stored(path)) is None:
             for listener in on_compile:
                 listener()
-            return None
+            # Of the jobs that start together on a new kind of node, one compiles and the rest wait.
+            with contextlib.suppress(OSError):
+                self._held.enter_context(lock(path.with_suffix(".lock"), wait=True))
+            if (stored := self._stored(path)) is None:
+                return None
         # Machine code needs the runtime only; loading the compiler's tables costs half a second.
         rtsys.initialize(context)
         return self._impl.rebuild(context, stored)
@@ -62,8 +78,13 @@ class _ContentCache(FunctionCache):
                 self._impl.locator.ensure_cache_path()
                 draft.write_bytes(dumps(self._impl.reduce(compiled)))
                 draft.replace(path)
+                path.with_suffix(".lock").unlink()
             finally:
                 draft.unlink(missing_ok=True)
+
+
+class _NoCache(NullCache):
+    turn = contextlib.nullcontext
 
 
 def cache_for(function: Callable[..., Any]) -> Any:
@@ -71,4 +92,4 @@ def cache_for(function: Callable[..., Any]) -> Any:
     try:
         return _ContentCache(function)
     except RuntimeError:
-        return NullCache()
+        return _NoCache()

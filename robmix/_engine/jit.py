@@ -16,6 +16,12 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic
 
 from robmix._engine.cache import cache_for
+from robmix._engine.compiling import interruptibly, self_contained
+
+if numba.config.DISABLE_JIT:
+    raise ValueError(
+        "NUMBA_DISABLE_JIT is set, but robmix's kernels exist as machine code only. Unset it."
+    )
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -27,7 +33,14 @@ _addresses: dict[Any, int] = {}
 
 def _compile(function: F, **options: Any) -> F:
     dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-    dispatcher._cache = cache_for(function)
+    dispatcher._cache = cache = cache_for(function)
+    plain = dispatcher.compile
+
+    def guarded(signature: Any) -> Any:
+        with self_contained(dispatcher.targetctx.codegen()), cache.turn():
+            return plain(signature)
+
+    dispatcher.compile = lambda signature: interruptibly(lambda: guarded(signature))
     return cast(F, dispatcher)
 
 

@@ -1,6 +1,7 @@
 """Spread work over threads. The kernels release the GIL, and results keep their order."""
 
 import os
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -10,6 +11,8 @@ CHUNK = 16_384  # rows; fixed, so that sums do not depend on the number of threa
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+_helping = threading.local()
 
 
 def count_threads(n_jobs: int | None) -> int:
@@ -24,6 +27,16 @@ def count_threads(n_jobs: int | None) -> int:
 def _pool(threads: int, process: int) -> ThreadPoolExecutor:
     """One pool for each process, since threads do not survive a fork."""
     return ThreadPoolExecutor(threads, thread_name_prefix="robmix")
+
+
+class _Abandoned(BaseException):
+    """Ends the item of a thread whose caller has been interrupted."""
+
+
+def stop_if_abandoned() -> None:
+    """For long loops to call, since Ctrl-C reaches the main thread alone."""
+    if getattr(_helping, "abandoned", None):
+        raise _Abandoned
 
 
 def parallel_map(function: Callable[[T], R], items: Sequence[T], threads: int) -> list[R]:
@@ -44,10 +57,19 @@ def parallel_map(function: Callable[[T], R], items: Sequence[T], threads: int) -
         finally:
             pending.clear()  # after an error or an interrupt, the other threads stop too
 
-    helpers = [_pool(threads - 1, os.getpid()).submit(drain) for _ in range(threads - 1)]
-    drain()
-    for helper in helpers:
-        helper.result()
+    def assist() -> None:
+        _helping.abandoned = abandoned
+        drain()
+
+    abandoned: list[bool] = []
+    try:
+        helpers = [_pool(threads - 1, os.getpid()).submit(assist) for _ in range(threads - 1)]
+        drain()
+        for helper in helpers:
+            helper.result()
+    finally:
+        pending.clear()
+        abandoned.append(True)
     return [results[index] for index in range(len(items))]
 
 

@@ -10,6 +10,7 @@ _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the workflow inside the package; a checkout has it next to the package.
 SHIPPED = _PACKAGE / "_workflow" if (_PACKAGE / "_workflow").is_dir() else _PACKAGE.parent
 RESULTS = Path("results")
+PLANS = RESULTS / "plans"
 SPEC = "spec.json"
 KEPT = ".kept"  # the suffix of a batch while its failed replicates are fitted again
 _BATCH = re.compile(r"(\d{7})-(\d{7})\.parquet")
@@ -56,4 +57,12 @@ def cover(folder: Path, replicates: int, size: int) -> dict[Path, range]:
 
 
 def stages_path(scale: str) -> Path:
-    return RESULTS / "plans" / scale / "stages.json"
+    return PLANS / scale / "stages.json"
+
+
+def summary_path(scale: str, study: str) -> Path:
+    return RESULTS / "summaries" / scale / study
+
+
+def report_path(scale: str, study: str) -> Path:
+    return Path("reports", scale, study)

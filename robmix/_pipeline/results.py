@@ -53,6 +53,11 @@ class Results:
     def load(cls, plan: str | Path) -> "Results":
         return cls(**json.loads(Path(plan).read_text(encoding="utf-8")))
 
+    def is_stored(self) -> bool:
+        """Whether every file of fits is there."""
+        methods = (method for raw in self.raw.values() for method in raw["methods"])
+        return all(Path(path).is_file() for method in methods for path in method["files"])
+
     def fits(self, experiment: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
         """One row for each method, cell and replicate, in that order. Failed fits are there too.
 

@@ -97,6 +97,12 @@ def facts_of(file: pq.ParquetFile) -> dict[str, Any]:
     return dict(json.loads(file.metadata.metadata[b"robmix"]))
 
 
+def tally(path: Path) -> tuple[int, int]:
+    """How many fits a batch holds, and how many of them failed."""
+    with pq.ParquetFile(path) as file:
+        return file.metadata.num_rows, facts_of(file)["failed"]
+
+
 def open_raw(path: Path) -> pq.ParquetFile:
     """Open a raw file, but only if it is whole and of a format that this release knows."""
     verify(path)

@@ -122,4 +122,4 @@ def test_the_shipped_studies_are_sound(folder, scale):
     assert not [
         name for name in sources if name.startswith(("robmix._pipeline.report", "robmix._display"))
     ]
-    assert len(run.raw_files()) < 600  # a few hundred submissions, once profiles/slurm groups them
+    assert sum(len(job.files) for job in run.jobs.values()) < 600  # a few hundred submissions

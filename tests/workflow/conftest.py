@@ -80,7 +80,8 @@ class Project:
         }
 
     def tables(self, scale="quick"):
-        files = (self / "reports" / scale).rglob("*.csv")
+        """All but the measured times."""
+        files = (f for f in (self / "reports" / scale).rglob("*.csv") if "times" not in f.name)
         found = {path.relative_to(self.folder): path.read_bytes() for path in files}
         assert found
         return found
@@ -111,7 +112,7 @@ def fresh(tmp_path):
 def finished(tmp_path_factory):
     """The toy project after a run. Read only."""
     project = _toy(tmp_path_factory.mktemp("finished") / "my project")
-    project.run()
+    project.shown = project.run()
     return project
 
 

@@ -41,7 +41,10 @@ def test_an_edited_template_shows_and_so_does_its_undoing(project):
     (project / template).parent.mkdir()
     shutil.copy(TEMPLATES / "standard.md.j2", project / template)
     project.edit(template, *change)
-    assert "aggregate_toy" not in project.run()
+    log = project / "logs/quick/toy/aggregate.log"
+    log.unlink()
+    project.run()
+    assert not log.exists()
     assert "A new sentence." in report.read_text()
     project.edit(template, *change[::-1])
     project.run()
@@ -166,3 +169,15 @@ def test_the_manifest_says_where_the_numbers_came_from(finished):
     assert manifest["versions"]["numpy"] == np.__version__
     assert isinstance(manifest["seed"], int)
     assert str(finished.folder) not in text
+
+
+def test_the_index_keeps_the_reports_of_other_runs_without_their_raw_outputs(project):
+    shutil.copy(project / STUDY, project / "config/studies/other.yaml")
+    for folder in (project / "results", *project.folder.glob("reports/**/.stamps")):
+        shutil.rmtree(folder)  # as in a fresh clone
+    project.run("--config", "studies=other")
+    index = project / "reports/quick/index.md"
+    assert "toy/report.md" in index.read_text() and "other/report.md" in index.read_text()
+    shutil.rmtree(project / "reports/quick/toy")
+    project.run("--config", "studies=other")
+    assert "toy/report.md" not in index.read_text()

@@ -98,3 +98,33 @@ def test_a_wrong_key_stops_the_run_before_any_job(fresh):
     assert "Did you mean 'penalty'?" in shown
     assert "Traceback" not in shown
     assert not (fresh / "results").exists()
+
+
+def test_a_fault_of_the_environment_is_loud_once_and_is_tried_again(fresh):
+    fresh.edit("shared.py", "    design =", "    open('needed.txt').close()\n    design =")
+    shown = fresh.run("fits", "--keep-going", ok=False)
+    assert shown.count("Error in rule fit_batch") == 2
+    assert "stopped at FileNotFoundError" in shown and "set -euo" not in shown
+    (fresh / "needed.txt").touch()
+    assert fresh.refitted("fits") == {"plain 0-3", "ridge 0-3"}
+
+
+def test_retry_refits_the_failed_replicates_alone_and_a_whole_failed_batch_is_never_final(fresh):
+    flaky = "    if not os.path.exists('mended') and {}:\n        raise ValueError\n    return"
+    for name, when in ("plain.py", "y[0] > 1"), ("ridge.py", "True"):
+        fresh.edit(name, "def fit", "import os\ndef fit")
+        fresh.edit(name, "    return", flaky.format(when))
+
+    def plain():
+        (file,) = fresh.folder.glob("results/fits/toy/lines/plain-*/*.parquet")
+        return pd.read_parquet(file).set_index(["task", "replicate"]).sort_index()
+
+    assert "of 16 fits failed" in fresh.run("fits")
+    before = plain()
+    sound = before["failure"].isna()
+    assert 0 < sound.sum() < 8
+    (fresh / "mended").touch()
+    assert fresh.refitted("fits") == {"ridge 0-3"}
+    assert "None of the 16 fits failed" in fresh.run("retry")
+    assert plain()["intercept[0]"].notna().all()
+    pd.testing.assert_series_equal(plain()["seconds"][sound], before["seconds"][sound])

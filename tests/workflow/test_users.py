@@ -1,7 +1,10 @@
 """Users' names, files and tools, through the real `snakemake`."""
 
+import contextlib
 import json
 import os
+import pty
+import re
 import shutil
 import subprocess
 import sys
@@ -9,6 +12,8 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+
+from robmix._pipeline.runner.progress import Clock
 
 ROOT = Path(__file__).parents[2]
 NAMES = ["a_b 5% & #1 | <i>", 'it\'s "x"; $(touch hit) `touch hit` {y}', "../../../../up"]
@@ -53,6 +58,38 @@ def test_odd_names_in_a_file_from_windows_stay_text(fresh, need):
     assert done.returncode == 0, done.stdout[-2000:]
 
 
+def test_a_small_study_prints_a_few_lines_and_keeps_the_rest_in_the_log(finished):
+    assert len(finished.shown.splitlines()) < 12
+    assert "Made 1 batch of samples, 2 batches of fits, 1 report" in finished.shown
+    assert "reports/quick/index.md" in finished.shown
+    assert "rule fit_batch" in min(finished.folder.glob(".snakemake/log/*")).read_text()
+
+
+def test_a_terminal_gets_a_bar_with_the_time_left(fresh):
+    fresh.edit("shared.py", "    design =", "    import time; time.sleep(0.1)\n    design =")
+    ours, theirs = pty.openpty()
+    options = {"cwd": fresh.folder, "env": fresh.environment | {"TERM": "xterm", "COLUMNS": "100"}}
+    with subprocess.Popen([*fresh.command, "fits"], stderr=theirs, **options) as process:
+        os.close(theirs)
+        shown = b""
+        with contextlib.suppress(OSError), open(ours, "rb", buffering=0) as terminal:
+            while part := terminal.read(4096):
+                shown += part
+    assert process.returncode == 0
+    assert re.search(rb"Fitting.*/4.*about \d+ s left", shown)
+
+
+def test_the_time_left_goes_by_each_methods_own_jobs():
+    clock = Clock({job: ("fit", "slow" if job % 2 else "fast") for job in range(8)}, 0)
+    clock.running |= {0: 0, 1: 0}
+    assert clock.left(0.5) is None
+    clock.finish(0, 1)
+    clock.running[3] = 1
+    clock.finish(1, 10)
+    # Three fast jobs, two slow ones and a second of the running one, on two cores
+    assert clock.left(10) == pytest.approx((3 + 20 + 1) / 2)
+
+
 def test_the_lint_finds_only_what_the_docs_explain(finished):
     shown = finished.run("--lint", ok=False)
     findings = {line.strip() for line in shown.splitlines() if line.strip().startswith("* ")}
@@ -78,7 +115,8 @@ def test_the_costs_of_the_jobs_go_into_the_page_on_clusters(project):
     assert page.read_text().endswith(f"\n\n{shown}\n<!-- end of job costs -->{ending}")
 
 
-def test_slurm_gives_the_local_tables_after_a_job_is_cancelled(fresh, finished, need):
+def test_slurm_gives_the_local_tables_whatever_happens_while_jobs_wait(fresh, finished, need):
+    """The study is edited, a job is cancelled, and squeue forgets every job that completes."""
     need("slurmctld", shutil.which("slurmctld", path=f"{os.environ['PATH']}:/usr/sbin"))
     probe = ["unshare", "--mount", "--net", "--pid", "--fork", "--mount-proc", "true"]
     if subprocess.run(probe, capture_output=True).returncode:
@@ -91,7 +129,14 @@ def test_slurm_gives_the_local_tables_after_a_job_is_cancelled(fresh, finished, 
         time.sleep(600)
 """
     fresh.edit("shared.py", "    design =", f"{hang}    design =")
-    script = '(until [ -s victim ]; do sleep 0.2; done; scancel "$(cat victim)") & "$@"'
+    forgetful = fresh / "bin/squeue"
+    forgetful.parent.mkdir()
+    forgetful.write_text(f'#!/bin/bash\n{shutil.which("squeue")} "${{@/=all/=PD,R,CG,CA,F}}"\n')
+    forgetful.chmod(0o755)
+    fresh.environment["PATH"] = f"{forgetful.parent}:{os.environ['PATH']}"
+    script = """(until [ -s victim ]; do sleep 0.2; done
+        sed -i 's/n: 40/n: 41/; s/name: ridge/name: renamed/' config/studies/toy.yaml
+        scancel "$(cat victim)") & "$@" """
     snakemake = [*fresh.command[:3], "--profile", "profiles/slurm"]
     snakemake += [
         "--slurm-init-seconds-before-status-checks=2",
@@ -100,6 +145,8 @@ def test_slurm_gives_the_local_tables_after_a_job_is_cancelled(fresh, finished, 
     shown = fresh.call(
         ROOT / "scripts/with-slurm", "sh", "-c", script, "-", *snakemake, timeout=500
     )
-    assert "CANCELLED" in shown
-    assert "mem_mb=3000" in shown.partition("CANCELLED")[2].partition("aggregate_toy")[0]
+    assert "renamed" in (fresh / "config/studies/toy.yaml").read_text()
+    assert "Error in rule fit_batch" in shown and len(shown.splitlines()) < 30
+    log = min(fresh.folder.glob(".snakemake/log/*")).read_text()
+    assert "mem_mb=3000" in log.partition("CANCELLED")[2].partition("aggregate_toy")[0]
     assert fresh.tables() == finished.tables()

@@ -1,8 +1,18 @@
 """Plan the run, and set up what all rules share."""
 
-from robmix._pipeline.plan.run import Run, more_each_attempt
+import sys
 
-run = Run.plan(config, workflow.basedir, main=not workflow.remote_exec)
+if sys.platform == "win32":
+    sys.exit("Error: the pipeline needs Linux or macOS. On Windows, run it in WSL.")
+
+from robmix._pipeline.runner.schedule import more_each_attempt, submitted
+
+if workflow.is_main_process:
+    from robmix._pipeline.runner.session import Session
+
+    run = Session(config, workflow)
+else:
+    run = submitted()
 
 shell.prefix(run.shell_prefix())
 
@@ -17,6 +27,10 @@ onstart:
 
 onsuccess:
     run.finish()
+
+
+onerror:
+    run.fail(log)
 
 
 rule prune:

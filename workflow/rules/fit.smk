@@ -1,4 +1,4 @@
-"""A fit's folder is named by a hash of its settings and source, so a file that exists is final."""
+"""A fit's folder is named by a hash of its settings and source, so its sound fits are final."""
 
 
 rule compile_kernels:
@@ -17,7 +17,7 @@ rule compile_kernels:
 rule fit_batch:
     input:
         data=lambda wildcards: [ancient(path) for path in run.data_for(wildcards)],
-        kernels=run.kernels_for,
+        triggers=run.triggers_for,
     output:
         "results/fits/{method}/{batch}.parquet",
     log:

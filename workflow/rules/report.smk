@@ -35,9 +35,7 @@ for study in run.studies:
             study.summary,
             run.stamp(f"draw_{study.slug}"),
         output:
-            multiext(f"{study.report}/report", ".md", ".tex"),
-            study.report / "claims.csv",
-            study.report / "manifest.json",
+            study.rendered,
             stamp=run.stamp(f"render_{study.slug}"),
         log:
             f"logs/{run.scale}/{study.slug}/render.log",
@@ -51,13 +49,20 @@ rule render_index:
         [study.summary for study in run.studies],
         [run.stamp(f"render_{study.slug}") for study in run.studies],
     output:
-        multiext(f"reports/{run.scale}/index", ".md", ".tex"),
+        multiext(f"reports/{run.scale}/index", ".md", ".tex", ".html"),
         stamp=run.stamp("render_index"),
     log:
         f"logs/{run.scale}/index.log",
     localrule: True
     shell:
         "job stage {output.stamp} > {log} 2>&1"
+
+
+rule retry:
+    """Fit the failed replicates again, and bring the reports up to date."""
+    input:
+        run.raw_files(),
+        run.report_files(),
 
 
 rule reports:

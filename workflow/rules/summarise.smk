@@ -6,7 +6,7 @@ for study in run.studies:
         name:
             f"aggregate_{study.slug}"
         input:
-            study.raw_files(),
+            study.raw,
         output:
             directory(study.summary),
             stamp=run.stamp(f"aggregate_{study.slug}"),

@@ -71,7 +71,7 @@ def write_fits(spec: dict[str, Any], replicates: range, data: Sequence[Path], pa
     if len(table) != len(replicates) * len(spec["tasks"]):
         raise RuntimeError(f"The data files do not hold each replicate of {path} once.")
     failed = len(table) - table["failure"].null_count
-    facts = {"seed": spec["data"]["seed"], "fits": len(table), "failed": failed}
+    facts = {"seed": spec["data"]["seed"], "failed": failed}
     if isinstance(function, RFunction):
         facts["versions"] = storage.versions() | function.versions
     with storage.raw_writer(path, table.schema, facts, compression="zstd") as writer:

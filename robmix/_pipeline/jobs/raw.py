@@ -7,7 +7,7 @@ from typing import Any
 
 from robmix._pipeline.errors import StudyError
 from robmix._pipeline.jobs.data import draws_of, write_data
-from robmix._pipeline.layout import RESULTS, SPEC, replicates_of
+from robmix._pipeline.layout import PLANS, SPEC, replicates_of
 from robmix._pipeline.sources import code_hashes, file_hash, text_hash
 
 
@@ -43,7 +43,7 @@ def compile_kernels(model: str) -> None:
     """Fit one sample with each method that has work ahead, so that no fit job has to compile."""
     from robmix._pipeline.jobs.fitter import Fitter, function_of
 
-    pending = json.loads((RESULTS / "plans" / "pending.json").read_text(encoding="utf-8"))
+    pending = json.loads((PLANS / "pending.json").read_text(encoding="utf-8"))
     tried: list[set[str]] = [set()]
     for spec in (_spec(Path(folder)) for folder in pending):
         for modules, at in spec["where"]["trials"] if spec["model"] == model else ():

@@ -10,8 +10,9 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from robmix._locks import lock
+from robmix._pipeline.errors import StudyError
 from robmix._pipeline.layout import RESULTS, stages_path
-from robmix._pipeline.locks import lock
 from robmix._pipeline.report import stages
 from robmix._pipeline.results import Results
 
@@ -37,7 +38,7 @@ def _run(stage: dict[str, Any]) -> None:
             path.unlink()
         for folder in stage["clears"]:
             shutil.rmtree(folder, ignore_errors=True)
-        sys.path += stage["path"]
+        sys.path += [path for path in stage["path"] if path not in sys.path]
         _dispatch(stage["arguments"])
         stamp.parent.mkdir(parents=True, exist_ok=True)
         stamp.touch()
@@ -49,8 +50,10 @@ def _stages(scale: str) -> list[dict[str, Any]]:
 
 def run_stage(stamp: Path) -> None:
     """Run the stage that ends by writing this stamp, which lies under reports/<scale>."""
-    (stage,) = (stage for stage in _stages(stamp.parts[1]) if Path(stage["stamp"]) == stamp)
-    _run(stage)
+    for stage in _stages(stamp.parts[1]):
+        if Path(stage["stamp"]) == stamp:
+            return _run(stage)
+    raise StudyError("a later run has changed the plan of this report, and will make it.")
 
 
 def run_all_stages(scale: str) -> None:

@@ -45,6 +45,9 @@ class Job:
     def files(self) -> dict[Path, range]:
         return cover(self.folder, self.replicates, self.batch)
 
+    def spans(self) -> dict[str, list[int]]:
+        return {str(path): [span.start, span.stop] for path, span in self.files.items()}
+
     def is_done(self) -> bool:
         return all(path.exists() for path in self.files)
 

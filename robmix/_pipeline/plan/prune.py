@@ -4,9 +4,10 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from robmix._pipeline.layout import RESULTS
+from robmix._pipeline.layout import KEPT, PLANS, RESULTS
 from robmix._pipeline.plan.run import Run
 from robmix._pipeline.plan.study import find_studies
+from robmix._pipeline.results import Results
 
 
 def prune(config: dict[str, Any], folder: Path) -> None:
@@ -25,8 +26,11 @@ def prune(config: dict[str, Any], folder: Path) -> None:
         print(f"Removing {path}")
         shutil.rmtree(path)
         shutil.rmtree("logs" / path.relative_to(RESULTS), ignore_errors=True)
-    for pattern in ("**/.draft-*", "**/*.damaged", "plans/*/*.json"):
+    for pattern in ("**/.draft-*", "**/*.damaged", f"**/*{KEPT}", "plans/schedule-*"):
         for path in RESULTS.glob(pattern):
+            path.unlink()
+    for path in PLANS.glob("*/*-*.json"):  # the others tell `load_fits` what a study last fitted
+        if not Results.load(path).is_stored():
             path.unlink()
     for path in sorted(filter(Path.is_dir, RESULTS.glob("*/**/*")), reverse=True):
         if not any(path.iterdir()):

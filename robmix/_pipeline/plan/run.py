@@ -1,32 +1,25 @@
-"""One run of the workflow: all that the rules ask about files, and what is done before any job."""
+"""One run of the workflow: its jobs and stages, and what is written down before the first."""
 
 import json
-import shlex
 import sys
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Container
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from robmix._atomic import write_text
+from robmix._locks import lock
 from robmix._pipeline.checksum import is_whole
 from robmix._pipeline.errors import StudyError
 from robmix._pipeline.functions import module_of
-from robmix._pipeline.layout import RESULTS, SPEC, digest, replicates_of, stages_path
-from robmix._pipeline.locks import lock
+from robmix._pipeline.layout import PLANS, RESULTS, SPEC, digest, stages_path
 from robmix._pipeline.plan.documents import check, with_defaults
-from robmix._pipeline.plan.experiment import Job
 from robmix._pipeline.plan.study import Study, find_studies
 from robmix._pipeline.shipped import find_templates
 from robmix._pipeline.sources import code_hashes, file_hash
 
 MAX_JOBS = 20_000  # Snakemake takes minutes to dispatch even half as many
-
-
-def more_each_attempt(first: int) -> Callable[[Any, int], int]:
-    """A rule's resource that doubles whenever a cluster retries the job."""
-    return lambda wildcards, attempt: first * 2 ** (attempt - 1)
 
 
 class Run:
@@ -55,7 +48,7 @@ class Run:
 
     @classmethod
     def plan(cls, config: dict[str, Any], folder: str | Path, main: bool) -> "Run":
-        """The run, or an exit with the reason. Only the `main` process looks into the files."""
+        """The run, or an exit with the reason. `main` also checks the data and the raw files."""
         try:
             run = cls(config, Path(str(folder)).absolute())
             if main:
@@ -78,42 +71,14 @@ class Run:
                     path.replace(path.with_suffix(".damaged"))
                 del job.files  # other batches may now have to cover the gap
 
-    def raw_files(self) -> list[Path]:
-        return [path for study in self.studies for path in study.raw_files()]
-
-    def _fit(self, wildcards: Any) -> tuple[Job, Path]:
-        folder = RESULTS / "fits" / wildcards.method
-        return self.jobs[folder], folder / f"{wildcards.batch}.parquet"
-
-    def data_for(self, wildcards: Any) -> list[str]:
-        """The data of a batch of fits. Data that are rebuilt must not redo a finished batch."""
-        job, output = self._fit(wildcards)
-        wanted = replicates_of(output)
-        return [
-            str(path)
-            for path, span in self._data[job.folder].files.items()
-            if max(span.start, wanted.start) < min(span.stop, wanted.stop)
-            and (path.exists() or not output.exists())
-        ]
-
-    def kernels_for(self, wildcards: Any) -> list[str]:
-        job, output = self._fit(wildcards)
-        compiled = any(modules for modules, _ in job.spec["where"]["trials"])
-        needed = compiled and not output.exists()
-        return [str(RESULTS / "compiled" / job.spec["model"])] if needed else []
-
-    def shell_prefix(self) -> str:
-        """Defines `job`, which runs `robmix._pipeline` with this Python and this robmix."""
-        home, python = (shlex.quote(str(p)) for p in (Path(__file__).parents[3], sys.executable))
-        start = (
-            "import sys; sys.path.insert(0, sys.argv.pop(1)); import robmix._pipeline.__main__ as m"
-        )
-        command = f'{python} -c "{start}; m.main()" {home} "$@"'
-        prefix = f"set -euo pipefail; job() {{ {command}; }}; "
-        return prefix.replace("{", "{{").replace("}", "}}")
-
-    def config_json(self) -> str:
-        return json.dumps(self.config)
+    def schedule(self) -> dict[str, Any]:
+        """All that the rules need to know."""
+        return {
+            "config": self.config,
+            "studies": {study.slug: list(map(str, study.raw_files())) for study in self.studies},
+            "data": {str(folder): data.spans() for folder, data in self._data.items()},
+            "stamps": {name: stage["stamp"] for name, stage in self._stages.items()},
+        }
 
     @cached_property
     def _plans(self) -> dict[Study, dict[str, Any]]:
@@ -136,10 +101,9 @@ class Run:
         templates = self.folder / "reports" / "templates"
         looks = {name: file_hash(path) for name, path in find_templates(templates).items()}
         stages: dict[str, dict[str, Any]] = {}
-        keys = []
         for study in self.studies:
             code = code_hashes(["robmix._pipeline.jobs.stages", module_of(study.report_code)])
-            keys.append(key := digest([self._plans[study], code]))
+            key = digest([self._plans[study], code])
             summary, report, plan = study.summary, study.report, self._plan_path(study)
             stages |= {
                 f"aggregate_{study.slug}": stage(
@@ -154,50 +118,41 @@ class Run:
             }
         index, summaries = Path("reports", self.scale), [study.summary for study in self.studies]
         arguments = ["index", templates, index, *summaries]
-        return stages | {"render_index": stage(index, [keys, looks], [], *arguments)}
+        # The index lists every report of its scale, so those of other runs count too.
+        reports = {file.parent.name: _made_from(file) for file in index.glob("*/report.md")}
+        reports |= {s.slug: [stages[f"render_{s.slug}"]["stamp"]] for s in self.studies}
+        return stages | {"render_index": stage(index, [reports, looks], [], *arguments)}
 
-    def stamp(self, stage: str) -> str:
-        return str(self._stages[stage]["stamp"])
-
-    def report_files(self) -> list[str]:
-        """Snakemake only misses an output that something asks for, so the default target does."""
-        names = ("report.md", "report.tex", "claims.csv", "manifest.json", "figures")
-        files = [str(study.report / name) for study in self.studies for name in names]
-        return [*files, *map(self.stamp, self._stages)]
-
-    def start(self) -> None:
+    def start(self, retried: Container[Path] = ()) -> None:
         """Take the folder's lock, and write down what the jobs are to do.
 
-        Jobs never read a study file, so an edit during the run cannot reach them.
+        Jobs never read a study file, so an edit during the run cannot reach them. `retried` holds
+        the folders of fits that have work ahead although all their batches are there.
         """
         try:
             self._lock = lock(RESULTS / "locks" / "run", wait=False)
-            pending = [job for job in self.jobs.values() if not job.is_done()]
             for job in self.jobs.values():
-                _write_json(job.folder / SPEC, job.spec)
-            fits = [str(job.folder) for job in pending if job.folder in self._data]
-            _write_json(RESULTS / "plans" / "pending.json", fits)
+                write_json(job.folder / SPEC, job.spec)
+            pending = [f for f in self._data if f in retried or not self.jobs[f].is_done()]
+            write_json(PLANS / "pending.json", list(map(str, pending)))
             for study, plan in self._plans.items():
-                _write_json(self._plan_path(study), plan)
-            _write_json(stages_path(self.scale), self._stages)
+                write_json(self._plan_path(study), plan)
+            write_json(stages_path(self.scale), self._stages)
         except BlockingIOError:
             sys.exit(f"Error: another run is active in {Path.cwd()}. Wait for it, or stop it.")
         except OSError as error:
             sys.exit(f"Error: cannot write under {RESULTS.absolute()}: {error.strerror}.")
 
-    def finish(self) -> None:
-        """If the reports are up to date, point to them, and name the methods that seem broken."""
-        if not all(Path(self.stamp(stage)).exists() for stage in self._stages):
-            return
-        for study in self.studies:
-            for note in study.warnings():
-                print(f"Warning: {note}", file=sys.stderr)
-            for note in study.broken_methods():
-                print(f"Warning: {note}\nTracebacks: logs/fits/{study.slug}", file=sys.stderr)
-        print(f"Start reading at reports/{self.scale}/index.md.", file=sys.stderr)
+
+def _made_from(report: Path) -> list[str]:
+    """The stamp of a rendered report. A committed one has none, and goes by its text."""
+    return [*map(str, report.parent.glob(".stamps/render-*"))] or [file_hash(report)]
 
 
-def _write_json(path: Path, content: Any) -> None:
+def write_json(path: Path, content: Any) -> None:
+    """The file's time is always now, which tells the latest plan from earlier ones."""
     text = json.dumps(content)
-    if not path.exists() or path.read_bytes() != text.encode():
+    if path.exists() and path.read_bytes() == text.encode():
+        path.touch()
+    else:
         write_text(path, text)

@@ -1,7 +1,6 @@
 """A study file, checked and planned."""
 
 import csv
-import re
 import sys
 from collections import Counter
 from importlib.metadata import version
@@ -9,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from robmix import __version__
+from robmix._escape import one_line
 from robmix._pipeline.errors import StudyError
-from robmix._pipeline.layout import RESULTS, SHIPPED, slug
+from robmix._pipeline.layout import SHIPPED, report_path, slug, summary_path
 from robmix._pipeline.plan.documents import check, read_yaml, suggestion, with_defaults
 from robmix._pipeline.plan.experiment import Experiment, Job, named_file, named_function
 from robmix._pipeline.plan.names import REPORTS, full_name
@@ -56,20 +56,6 @@ def _completed(entry: dict[str, Any], config: dict[str, Any]) -> dict[str, Any]:
     return entry | {"replicates": int(count), "batch": int(entry["batch"])}
 
 
-class Captions:
-    """The captions of a report's figures as reStructuredText, for `snakemake --report`."""
-
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
-
-    def __getitem__(self, figure: str) -> str:
-        text = (self._folder / f"{figure}.txt").read_text(encoding="utf-8")
-        return re.sub(r"([\\`*_|:])", r"\\\1", text)
-
-    def __repr__(self) -> str:
-        return f"{self._folder}/*.txt"
-
-
 class Study:
     def __init__(self, file: Path, config: dict[str, Any], folder: Path) -> None:
         self.source = current(file)
@@ -81,9 +67,8 @@ class Study:
         _check_distinct(entries, f"{file}, experiments")
         self.document = document | {"experiments": entries}
         self.name, self.slug, self._config = file.stem, slug(file.stem), config
-        self.summary = RESULTS / "summaries" / config["scale"] / self.slug
-        self.report = Path("reports", config["scale"], self.slug)
-        self.captions = Captions(self.report / "figures")
+        self.summary = summary_path(config["scale"], self.slug)
+        self.report = report_path(config["scale"], self.slug)
         self.search = [Path.cwd(), file.parent.absolute(), folder]
         sys.path += [str(path) for path in self.search if str(path) not in sys.path]
         self.templates = find_templates(folder / "reports" / "templates")
@@ -118,30 +103,31 @@ class Study:
     def raw_files(self) -> list[Path]:
         return [path for job in self.jobs() for path in job.files]
 
-    def warnings(self) -> list[str]:
-        """What the stages of its report had to say."""
-        path = self.report / "warnings.txt"
-        return path.read_text(encoding="utf-8").splitlines() if path.is_file() else []
-
-    def broken_methods(self) -> list[str]:
-        """A sentence on each method that failed on most samples, going by the rendered report."""
-        path = self.report / "tables" / "failures.csv"
-        if not path.is_file():
+    def failures(self) -> list[dict[str, str]]:
+        """The rendered report's count for each experiment and method."""
+        if not (path := self.report / "tables" / "failures.csv").is_file():
             return []
         with path.open(encoding="utf-8-sig", newline="") as file:
-            return [
-                f"{self.name}, {row['experiment']}, {row['method']}: {row['failed']} of "
-                f"{row['fits']} fits failed. {row['commonest_reason']}"
-                for row in csv.DictReader(file)
-                if 2 * int(row["failed"]) > int(row["fits"])
-            ]
+            return list(csv.DictReader(file))
+
+    def warnings(self) -> list[str]:
+        """Each method that failed on most samples, and what the rendered report warns of."""
+        notes = [
+            f"{self.name}, {row['experiment']}, {row['method']}: {row['failed']} of {row['fits']} "
+            f"fits failed. {one_line(row['commonest_reason'])} (logs/fits/{self.slug})"
+            for row in self.failures()
+            if 2 * int(row["failed"]) > int(row["fits"])
+        ]
+        if (path := self.report / "warnings.txt").is_file():
+            notes += path.read_text(encoding="utf-8").splitlines()
+        return notes
 
     def plan(self) -> dict[str, Any]:
         """All that the report needs: the fields of `Results`."""
 
         def described(job: Job) -> dict[str, Any]:
-            files = {str(path): [span.start, span.stop] for path, span in job.files.items()}
-            return {"files": files, "sources": job.spec["sources"] | job.spec.get("depends", {})}
+            sources = job.spec["sources"] | job.spec.get("depends", {})
+            return {"files": job.spans(), "sources": sources}
 
         raw = {
             one.entry["name"]: {

@@ -1,0 +1,1 @@
+"""What runs inside Snakemake: the answers to its rules, its display, and its cluster."""
