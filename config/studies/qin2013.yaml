@@ -159,6 +159,47 @@ report:
     - The axes of Figure 11 are not named in the text. We put the previous eruption across.
   settings:
     variances: {main: 20, small: 10, large: 30, indirect: 40}  # of the errors, in Figures 2 to 7
+    replicates: {kl: 10000, efficiency: 3000, gamma: 50000, rates: 1000}  # the paper's
+    claims:  # of section 6.1
+      contaminated-mle-better:
+        claim: Against the contaminated density the MLE is the better estimate.
+        source: Figures 2, 4, 5 and 7b
+        paper: At every ε
+      contaminated-gap-widens: {claim: Its lead there is larger at ε = 0.1 than at 0., source: Figure 2b, paper: It grows}
+      clean-crossing:
+        claim: Against the clean density the MLE is better without gross errors, and the MLqE with many.
+        source: Figure 3
+        paper: They cross at ε = 0.025
+      rising: {claim: Both estimators lose accuracy as ε grows., source: "Figures 2 to 5, 6b and 7b", paper: The curves rise}
+      steeper: {claim: They lose it faster for a larger error variance., source: Figures 2 to 5, paper: Steeper curves}
+      crossing-moves-left:
+        claim: The larger the error variance, the sooner the MLqE overtakes the MLE.
+        source: Figures 3 to 6
+        paper: At ε = 0.025 for variance 20, and 0.003 for 40
+      indirect-hump-clean:
+        claim: The indirect approach's distance from the clean density rises and then falls.
+        source: Figure 6a
+        paper: Highest at ε = 0.005
+      approaches-clean:
+        claim: Against the clean density the direct approach is better at small ε, and the indirect one at large ε.
+        source: Figure 6c
+        paper: They cross at ε = 0.08
+      indirect-mlqe-clean:
+        claim: In the indirect approach the MLqE is nearer than the MLE to the clean density.
+        source: Figure 6a
+        paper: Nearer
+      indirect-hump-contaminated:
+        claim: The indirect approach's distance from the contaminated density rises and then falls.
+        source: Figure 7a
+        paper: Highest near ε = 0.02
+      approaches-contaminated:
+        claim: Against the contaminated density too the direct approach is better only at small ε.
+        source: Figure 7c
+        paper: They cross at ε = 0.02
+      indirect-mlqe-contaminated:
+        claim: Beyond ε = 0.02 the indirect MLqE is nearer than the indirect MLE to the contaminated density.
+        source: Figure 7a
+        paper: Nearer
     real_weight: 0.2  # a dropped component that is heavier than this was not the errors'
     rates: {n: 200, same_within: 0.01, same_share: 0.95}
     faithful:
@@ -178,7 +219,7 @@ report:
       rate:
         {value: "-0.012", replicates: 1000, what: "Convergence rate of EM-Lq less that of EM (section 5.3)"}
       q:
-        {value: "0.82", replicates: 1, what: "The chosen q (Figure 12); ours is a mean over data sets"}
+        {value: "0.82", replicates: 1, what: "The q chosen for one data set (Figure 12); ours is a mean over many"}
     sketch:  # Figure 1
       (a) No gross errors:
         - &family {label: $k$ components, x: 0, y: 0, width: 4.6, height: 2}

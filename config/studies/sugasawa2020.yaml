@@ -148,6 +148,7 @@ report:
     - Criterion (3) is used with the factor $-2$ on its first term, which the paper omits. The sandwich
       covariance takes its derivatives by central differences, and not from the last two iterates.
   settings:
+    replicates: {simulation: 500}  # the paper's
     contours:
       cell: {n: 500, c: 1.5}
       scenarios: [1, 2, 3, 4, 5, 6]

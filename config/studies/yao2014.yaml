@@ -140,7 +140,7 @@ report:
     - Example 2's "Case VI" is case IV, and the "Table 4" of degrees of freedom in the text is Table 3.
     - A fit breaks down when a line passes nearer to the outliers than to the median response. The paper
       gives no criterion.
-    - The paper's conclusions are in words. The bounds that make them checks are ours, and stand in the evidence.
+    - The paper's conclusions are in words. The bounds that make them checks are ours, and the paper's own numbers pass them.
   settings:
     paper: yao2014
     replicates: 200
@@ -159,7 +159,7 @@ report:
       library starts: MEM-bisquare in example 2 from robmix's own random starts, whose scales are robust.
       three starts: The robust methods of example 1 from fewer starts, so that they miss more optima.
       bisquare start: The t methods of example 1 from one start, the MEM-bisquare fit.
-      bisquare start, df by EM: Those of example 2 from that start, with the paper's update (4.2) for the
+      bisquare start, df by EM: The t methods of example 2 from the MEM-bisquare fit, with the paper's update (4.2) for the
         degrees of freedom, which stays near the start where a profile does not.
     tone: {same_within: 0.2}
     breakdown: {holds: 4700, fails: 4800, start: the package's starts, good_start: a good start,
@@ -278,3 +278,5 @@ report:
         methods: [TLE, MEM-bisquare, Mixregt-trim]
         against: [MLE, Mixregt]
         below: 0.2
+        otherwise:
+          With robmix's starts for MEM-bisquare and not the author's: {using: {MEM-bisquare: library starts}}

@@ -127,7 +127,7 @@ report:
       Pearson's own scale.
     - The $\pi$ under the root in chapter 4's density is the constant, as in the appendix, and not the
       mixing weight. The MCD cut has as many degrees of freedom as there are predictors.
-    - The paper's conclusions are in words. The bounds that make them checks are ours, and stand in the evidence.
+    - The paper's conclusions are in words. The bounds that make them checks are ours, and the paper's own numbers pass them.
     - The experiment for chapter 3 is our own.
   settings:
     paper: zhang2013
@@ -213,23 +213,25 @@ report:
         against: [MLE, TLE, Bisquare, Mixregt]
         below: 1.25
       - id: pearson-cauchy
-        claim: Under Cauchy errors MixregP is clearly (10%) better than Mixregt.
+        claim: Under Cauchy errors MixregP beats Mixregt, at n = 200 and 400.
         source: Chapter 5
         cases: [II]
-        methods: [MixregP (more replicates)]
-        against: [Mixregt (more replicates)]
-        below: 0.9
+        n: [200, 400]  # at n = 100 the paper's own table has both proposed methods behind
+        methods: [MixregP]
+        against: [Mixregt]
+        using: {all: more replicates}
+        below: 1
+        otherwise:
+          With n = 100 too: &all-sizes {n: [100, 200, 400]}
       - id: pearson-mcd-cauchy
-        claim: Under Cauchy errors MixregP-MCD is clearly better than Mixregt-MCD, from the appendix's starts.
+        claim: Likewise MixregP-MCD beats Mixregt-MCD.
         source: Chapter 5
         cases: [II]
-        methods: [MixregP-MCD (more replicates)]
-        against: [Mixregt-MCD (more replicates)]
-        below: 0.9
-      - id: pearson-mcd-cauchy-common
-        claim: MixregP-MCD keeps that lead over Mixregt-MCD when both have the same start.
-        source: implied by chapter 5
-        cases: [II]
-        methods: ["MixregP-MCD (more replicates, common start)"]
-        against: [Mixregt-MCD (more replicates)]
-        below: 0.9
+        n: [200, 400]
+        methods: [MixregP-MCD]
+        against: [Mixregt-MCD]
+        using: {all: more replicates}
+        below: 1
+        otherwise:
+          With n = 100 too: *all-sizes
+          Without its start near the truth: {using: {all: more replicates, MixregP-MCD: "more replicates, common start"}}

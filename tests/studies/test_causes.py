@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from robmix._pipeline.report.content import Report
-from robmix._pipeline.report.published import AGREES, DIFFERS
+from robmix._pipeline.report.published import AGREES, DIFFERS, NOT_JUDGED
 from robmix._studies.common import causes, comparisons
-from robmix._studies.common.cells import compare, loose_agreements
+from robmix._studies.common.cells import compare, uncounted
 
 PARAMETERS = ["beta10", "beta11", "beta20", "beta21"]
 SETTINGS = {"replicates": 200, "variants": {"wider": "", "useless": ""}}
@@ -72,24 +72,43 @@ def test_without_a_finite_mean_only_breakdown_counts():
     assert list(found["verdict"]) == ["agrees", "agrees", "differs", "agrees"]
 
 
-@pytest.mark.parametrize(("bound", "verdict"), [(0.3, "held"), (0.2, "not held")])
-def test_a_comparison_is_a_ratio_of_total_mse(bound, verdict):
-    both = pd.concat([errors({"main": 1}, "good"), errors({"main": 2}, "bad")], ignore_index=True)
-    claim = {"id": "c", "claim": "", "source": "", "cases": ["I"], "below": bound}
+def claimed(**changes):
+    both = pd.concat([errors({"main": 1, "other": 3}, "good"), errors({"main": 2}, "bad")])
+    totals = comparisons.total_errors({"d": both.reset_index(drop=True)})
+    printed = pd.DataFrame({"design": "d", "case": "I", "n": 100, "method": ["good", "bad"]})
+    claim = {"id": "c", "claim": "", "source": "", "cases": ["I"], "below": 0.3}
+    claim |= {"methods": ["good"], "against": ["bad"], **changes}
     report = Report()
-    totals = comparisons.total_errors({"d": both})
-    comparisons.check(claim | {"methods": ["good"], "against": ["bad"]}, totals, report)
-    assert report.claims["c"]["verdict"] == verdict
-    assert "0.250" in report.claims["c"]["evidence"]
+    comparisons.add_claim(claim, totals, printed.assign(mse=["1", "10"]), report)
+    return report.claims["c"]
 
 
-def test_loose_agreements_are_those_of_very_unlike_mses():
-    cells = pd.DataFrame(
-        {
-            "mse": [1.0, 1.0, 1.0, 1.0, 1.0, 0.0002],
-            "published_mse": ["0.9", "0.4", "2.5", "9", "9", "0.000"],
-            "verdict": [AGREES, AGREES, AGREES, DIFFERS, AGREES, AGREES],
-            "judged_on": ["digits"] * 4 + ["breakdown", "digits"],
-        }
-    )
-    assert loose_agreements(cells) == 2
+@pytest.mark.parametrize(
+    ("bound", "verdict", "cause"), [(0.3, "held", ""), (0.2, "not held", "unexplained")]
+)
+def test_a_comparison_is_a_ratio_of_total_mse(bound, verdict, cause):
+    found = [claimed(below=bound)[key] for key in ("verdict", "cause", "paper", "ours")]
+    assert found == [verdict, cause, "MSE ratio 0.10", "MSE ratio 0.25"]
+
+
+def test_a_verdict_that_turns_on_a_guess_gives_both_outcomes():
+    found = claimed(otherwise={"Otherwise": {"using": {"good": "other"}}})
+    assert found["verdict"] == "held"
+    assert found["cause"] == "Turns on a guess. Otherwise: MSE ratio 2.25, not held."
+    assert "Turns" not in claimed(otherwise={"Again": {"n": [100]}})["cause"]
+
+
+def test_an_agreement_that_is_no_evidence_is_not_counted():
+    rows = [
+        (1.0, "0.9", "digits", "I", AGREES, AGREES),
+        (1.0, "0.4", "digits", "I", AGREES, NOT_JUDGED),
+        (1.0, "2.5", "digits", "I", AGREES, NOT_JUDGED),
+        (1.0, "9", "digits", "I", DIFFERS, DIFFERS),
+        (1.0, "9", "breakdown", "I", AGREES, AGREES),
+        (0.0002, "0.000", "digits", "I", AGREES, AGREES),
+        (1.0, "0.9", "digits", "IV", AGREES, NOT_JUDGED),
+        (1.0, "9", "digits", "IV", DIFFERS, DIFFERS),
+    ]
+    columns = ["mse", "published_mse", "judged_on", "case", "verdict", "expected"]
+    cells = uncounted(pd.DataFrame(rows, columns=columns), {"fitted": {"case": "IV"}})
+    assert list(cells["verdict"]) == list(cells["expected"])

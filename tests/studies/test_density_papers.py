@@ -5,6 +5,8 @@ import re
 import pandas as pd
 import pytest
 
+from robmix._studies.common import scoring
+
 FIGURES = {"qin2013": 12, "sugasawa2020": 4}
 
 
@@ -13,6 +15,7 @@ def folder(tmp_path_factory, run_study, build):
     folder = tmp_path_factory.mktemp("papers")
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
+        patch.setattr(scoring, "LEAST_SHARE", 0)  # so that every sentence is tried
         for name in FIGURES:
             build(run_study(name, replicates=2), folder / name)
     return folder
@@ -25,7 +28,17 @@ def test_the_report_has_the_papers_figures(folder, typeset, name):
         assert f"**Figure {number}.**" in page and f"Figure {number}." in text
     for link in re.findall(r"\]\(([^)]+)\)", page):
         assert (folder / name / link).is_file()
-    assert not re.search(r"\b(nan|inf)\b", page)
+    assert not re.search(r"\b(nan|inf)\b", page + (folder / name / "appendix.md").read_text())
+    claims = pd.read_csv(folder / name / "claims.csv")
+    assert claims[["paper", "ours"]].notna().all(axis=None)
+    assert claims.query("verdict != 'held'")["cause"].notna().all()
+
+
+def test_what_cannot_be_tested_is_not_scored(folder):
+    claims = pd.read_csv(folder / "sugasawa2020/claims.csv")
+    assert list(claims["claim"].str.contains("STM")) == list(claims["verdict"] == "not tested")
+    numbers = pd.read_csv(folder / "qin2013/tables/published.csv").set_index("id")
+    assert numbers.loc["q", "verdict"] == "not judged"
 
 
 def test_the_kl_difference_is_that_of_the_two_curves(folder):

@@ -25,7 +25,7 @@ def test_the_other_scales_give_dogru_and_arslans_table_5(dataset, method, quirk,
     settings = {
         "method": method,
         "equal_scale": False,
-        "quirks": {quirk: True, "old_mcd_factor": True},
+        "quirks": {quirk: True, "plain_mcd": 0.75},
     }
     fit = dogru2015.fit(X, y, random_state=0, **settings)
     found = np.array([fit.intercept, fit.coef[:, 0], fit.scale])[:, np.argsort(fit.intercept)]

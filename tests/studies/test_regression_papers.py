@@ -1,5 +1,6 @@
 """The three regression studies from their files to their reports, on a few replicates."""
 
+import json
 import re
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 
 from robmix._pipeline.generators.regression import regression
 from robmix._pipeline.report import stages
+from robmix._studies.common import scoring
 from robmix._studies.zhang2013 import fits as nested_trimming
 from robmix.methods import TrimmedLikelihood
 
@@ -24,7 +26,12 @@ def folder(tmp_path_factory, run_study, build):
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
         for name in LABELS:
-            build(run_study(name, replicates=4), folder / name)
+            results = run_study(name, replicates=4)
+            if name == "dogru2015":
+                stages.aggregate(results, folder / "rough-summary")
+            with pytest.MonkeyPatch.context() as lenient:  # so that every sentence is tried
+                lenient.setattr(scoring, "LEAST_SHARE", 0)
+                build(results, folder / name)
     return folder
 
 
@@ -51,19 +58,43 @@ def test_the_report_has_the_papers_tables_and_figures(folder, typeset, name):
     for link in re.findall(r"\]\(([^)]+)\)", page):
         assert (folder / name / link).is_file()
     assert re.search(r"^## (.*)", page, re.MULTILINE)[1] == "Claims"
-    assert not re.search(r"\b(nan|None)\b", page)
+    appendix = (folder / name / "appendix.md").read_text()
+    assert not re.search(r"\b(nan|None)\b", page + appendix)
+    assert "in full" in appendix and "in full" in text and "in full" not in page
+    claims = pd.read_csv(folder / name / "claims.csv")
+    assert claims[["paper", "ours"]].notna().all(axis=None)
+    assert claims.query("verdict != 'held'")["cause"].notna().all()
+    assert "<code>\\" not in (folder / name / "report.html").read_text()  # a formula not set
+
+
+def test_the_ethanol_tables_come_out_as_the_authors_computed_them(folder):
+    for number in 5, 6:
+        table = pd.read_csv(folder / f"dogru2015/tables/table-{number}.csv")
+        table = table[table["parameter"].str.match("pi|beta|sigma")]
+        gaps = (table["estimate"] - table["published"]).abs().groupby(table["reading"]).max()
+        assert len(table) == 56
+        assert gaps["as computed"] < 1e-4 and gaps["as printed"] > 5e-3
+
+
+def test_a_small_run_judges_only_the_real_data(folder, templates, tmp_path):
+    stages.render(folder / "rough-summary", templates, tmp_path)
+    assert set(pd.read_csv(tmp_path / "mse.csv")["verdict"]) == {"not judged"}
+    decided = pd.read_csv(tmp_path / "claims.csv").query("verdict != 'undecided'")
+    assert set(decided["id"]) == {"ethanol-similar", "ethanol-less", "ethanol-icl"}
+    own = json.loads((tmp_path / "findings.json").read_text())["findings"]
+    assert "ethanol" in own[0] and not any("simulated" in sentence for sentence in own)
 
 
 def test_the_real_data_reach_mixtools_likelihoods(folder):
-    assert "107.2567" in (folder / "yao2014/report.md").read_text()
-    assert "116.0835" in (folder / "dogru2015/report.md").read_text()
+    assert "107.2567" in (folder / "yao2014/appendix.md").read_text()
+    assert "116.0835" in (folder / "dogru2015/appendix.md").read_text()
 
 
 def test_the_index_opens_with_the_score(folder, templates, typeset):
     stages.render_index([folder / f"{name}-summary" for name in LABELS], templates, folder)
     score = pd.read_csv(folder / "score.csv").set_index("study").loc["dogru2015"]
     cells, claims = (pd.read_csv(folder / "dogru2015" / name) for name in ("mse.csv", "claims.csv"))
-    assert score["agree"] == (cells["verdict"] == "agrees").sum()
+    assert score["agree"] == (cells["verdict"] == "agrees").sum() + 56 - 2  # ethanol, less solved
     assert score["held"] == (claims["verdict"] == "held").sum()
     assert re.search(r"^## (.*)", (folder / "index.md").read_text(), re.MULTILINE)[1] == "Score"
     assert "dogru2015" in typeset(folder / "index.tex")

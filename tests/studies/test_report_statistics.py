@@ -9,6 +9,7 @@ import pytest
 from robmix._pipeline.report.published import AGREES, DIFFERS, NOT_JUDGED
 from robmix._studies.qin2013.curves import crossing, curve, paired
 from robmix._studies.qin2013.efficiency import matching_size
+from robmix._studies.qin2013.kl_claims import rises
 from robmix._studies.sugasawa2020.conclusions import change
 from robmix._studies.sugasawa2020.medians import average, each, log_medians
 
@@ -29,6 +30,11 @@ def test_the_interval_of_a_crossing_covers_it_95_times_in_100():
 
 def test_only_the_last_rise_is_a_crossing():
     assert crossing(differences(np.array([-1, 1, -1, 3, 3]))).value == pytest.approx(0.025, 1e-3)
+
+
+def test_a_curve_that_falls_on_its_way_up_does_not_rise():
+    assert rises({"steady": differences(np.array([1, 2, 3, 4, 5]))})[0] == "held"
+    assert rises({"hump": differences(np.array([1, 2, 5, 4, 3]))})[0] == "not held"
 
 
 def test_a_published_crossing_is_judged_even_when_ours_is_missing():

@@ -28,9 +28,12 @@ def mathml(source: str, literal: dict[int, int]) -> str:
 
     A formula with a command that is not known here is shown as its source.
     """
+    tokens = deque([*_TOKEN.findall(source), "}"])
     try:
-        written = _row(deque(_TOKEN.findall(f"{source}}}")))
+        written = _row(tokens)
     except LookupError:
+        written = ""
+    if tokens or not written:
         return f"<code>{escape(source.translate(literal))}</code>"
     text = {hidden: escape(chr(plain)) for hidden, plain in literal.items()}
     return f"<math>{written.translate(text)}</math>"

@@ -94,12 +94,19 @@ def line(label: str, **overrides: Any) -> dict[str, Any]:
 
 
 def band(
-    axes: Axes, x: ArrayLike, value: ArrayLike, mcse: ArrayLike, label: str, **overrides: Any
+    axes: Axes,
+    x: ArrayLike,
+    value: ArrayLike,
+    mcse: ArrayLike,
+    label: str,
+    limits: tuple[float, float] = (-np.inf, np.inf),
+    **overrides: Any,
 ) -> None:
-    """A method's curve with its pointwise 95% Monte Carlo band."""
+    """A method's curve with its pointwise 95% Monte Carlo band, which stays within `limits`."""
     look = line(label, **overrides)
     middle, reach = np.asarray(value), Z95 * np.asarray(mcse)
-    axes.fill_between(x, middle - reach, middle + reach, color=look["color"], alpha=0.2, lw=0)
+    low, high = np.clip([middle - reach, middle + reach], *limits)
+    axes.fill_between(x, low, high, color=look["color"], alpha=0.2, lw=0)
     axes.plot(x, middle, **look)
 
 

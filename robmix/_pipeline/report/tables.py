@@ -10,6 +10,7 @@ from robmix._pipeline.report.formats import text
 
 # Widths are in digits of the table's font, each half an em.
 _LINE = 2 * 490  # the text width less a margin for rounding, in digits of a font of one point
+_MANUSCRIPT_LINE = 2 * 345  # the same for LaTeX's article class
 _GAP = 1.6  # between columns
 _LARGEST, _SMALLEST = 9.0, 5.5  # points
 _PROSE = 34  # a column with a longer line is wrapped
@@ -74,15 +75,19 @@ def _columns(table: dict[str, Any]) -> list[dict[str, Any]]:
         kind = "prose" if words and width > _PROSE else "words" if words else "numbers"
         share = _width(spanner) / table["spanners"].count(spanner)
         columns.append({"at": i, "kind": kind, "width": max(width, share), "spanner": spanner})
+    if any(column["kind"] == "prose" for column in columns):  # then phrases give way to it
+        for column in columns:
+            if column["kind"] == "words" and column["width"] > _LEAST_PROSE:
+                column["kind"] = "prose"
     return columns
 
 
-def _fit(columns: list[dict[str, Any]]) -> tuple[float, list[dict[str, Any]]]:
+def _fit(columns: list[dict[str, Any]], line: float) -> tuple[float, list[dict[str, Any]]]:
     """The font size at which the columns fill no more than a line, and their widths at it."""
     prose = [column["width"] for column in columns if column["kind"] == "prose"]
     rigid = sum(column["width"] + _GAP for column in columns) - sum(prose)
-    size = min(_LARGEST, _LINE / (rigid + _LEAST_PROSE * len(prose)))
-    spare = _LINE / size - rigid
+    size = min(_LARGEST, line / (rigid + _LEAST_PROSE * len(prose)))
+    spare = line / size - rigid
     roots = sum(width**0.5 for width in prose)
     return size, [
         column | {"width": min(column["width"] + 2, spare * column["width"] ** 0.5 / roots)}
@@ -92,14 +97,20 @@ def _fit(columns: list[dict[str, Any]]) -> tuple[float, list[dict[str, Any]]]:
     ]
 
 
-def parts(table: dict[str, Any], paged: bool) -> list[dict[str, Any]]:
+def parts(table: dict[str, Any], paged: bool, line: float = _LINE) -> list[dict[str, Any]]:
     """The table as it is set. On a page, one that is too wide to read is cut into several."""
     columns = _columns(table)
     stubs = columns[: table["stubs"]]
     pieces = [list(stubs)]
     for column in columns[len(stubs) :]:
-        if paged and len(pieces[-1]) > len(stubs) and _fit([*pieces[-1], column])[0] < _SMALLEST:
-            pieces.append(list(stubs))
+        filled = pieces[-1][len(stubs) :]
+        if paged and filled and _fit([*pieces[-1], column], line)[0] < _SMALLEST:
+            # Cut between two spanners, where there are two.
+            spanners = [other["spanner"] for other in (*filled, column)]
+            cut = spanners.index(column["spanner"]) or len(filled)
+            if _fit([*stubs, *filled[cut:], column], line)[0] < _SMALLEST:
+                cut = len(filled)
+            pieces[-1:] = [stubs + filled[:cut], stubs + filled[cut:]]
         pieces[-1].append(column)
     return [
         {
@@ -107,14 +118,14 @@ def parts(table: dict[str, Any], paged: bool) -> list[dict[str, Any]]:
             "columns": piece,
             "spans": [(name, len(list(run))) for name, run in groupby(c["spanner"] for c in piece)],
         }
-        for size, piece in map(_fit, pieces)
+        for size, piece in (_fit(piece, line) for piece in pieces)
     ]
 
 
 def floats(table: dict[str, Any]) -> list[dict[str, Any]]:
     """The parts, each cut into runs of rows that fit a page: a float cannot break."""
     found = []
-    for part in parts(table, paged=True):
+    for part in parts(table, True, _MANUSCRIPT_LINE):
         pages: list[list[dict[str, Any]]] = [[]]
         used = 0
         for group in table["groups"]:

@@ -6,30 +6,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from robmix._pipeline.report.claims import UNEXPLAINED
 from robmix._pipeline.report.content import Report
-from robmix._pipeline.report.published import AGREES, DIFFERS, decimals_of
-from robmix._studies.common.cells import CELL, MAIN
+from robmix._pipeline.report.published import AGREES, DIFFERS
+from robmix._studies.common.cells import CELL, MAIN, rounding_limits
 
 GROUP = ["design", "case", "method"]
-MISPRINT, WILD, UNEXPLAINED = "cannot be right", "one wild fit would do it", "unexplained"
+MISPRINT, WILD = "cannot be right", "one wild fit would do it"
 FEWEST_CELLS = 3  # that a variant must gain in a group; fewer come and go by chance
-
-
-def _at_most(printed: pd.Series) -> pd.Series:
-    return printed.astype(float) + 0.5 * 10.0 ** -printed.map(decimals_of)
 
 
 def impossible(cells: pd.DataFrame) -> pd.Series:
     """The published MSE is below the square of the published bias, whatever the rounding."""
-    bias = cells["published_bias"]
-    least = (bias.astype(float).abs() - 0.5 * 10.0 ** -bias.map(decimals_of)).clip(lower=0)
-    return _at_most(cells["published_mse"]) < least**2
+    least, _ = rounding_limits(cells["published_bias"].str.lstrip("-"))
+    return rounding_limits(cells["published_mse"])[1] < least.clip(lower=0) ** 2
 
 
 def too_good(cells: pd.DataFrame, replicates: int) -> pd.Series:
     """The published MSE is two of its errors below the variance with known labels."""
     floor = cells["known_variance"] * (1 - 2 * (2 / replicates) ** 0.5)
-    return (_at_most(cells["published_mse"]) < floor) & (cells["verdict"] == DIFFERS)
+    return (rounding_limits(cells["published_mse"])[1] < floor) & (cells["verdict"] == DIFFERS)
 
 
 def _wild(cells: pd.DataFrame, errors: Mapping[str, pd.DataFrame], replicates: int) -> pd.Series:
@@ -39,8 +35,7 @@ def _wild(cells: pd.DataFrame, errors: Mapping[str, pd.DataFrame], replicates: i
     )
     worst = (main.set_index(GROUP)[cells["parameter"].unique()] ** 2).groupby(GROUP).max().stack()
     reach = worst.reindex(pd.MultiIndex.from_frame(cells[[*GROUP, "parameter"]])).to_numpy()
-    least = 2 * cells["published_mse"].astype(float) - _at_most(cells["published_mse"])
-    excess = least - cells["mse"]
+    excess = rounding_limits(cells["published_mse"])[0] - cells["mse"]
     return (excess > 3 * cells["mse_mcse"]) & (excess <= reach / replicates + 3 * cells["mse_mcse"])
 
 
@@ -103,7 +98,6 @@ def explain(main: pd.DataFrame, cells: pd.DataFrame, report: Report) -> None:
         "misprint": counts.get(MISPRINT, 0),
         "wild": counts.get(WILD, 0),
         "unexplained": counts.get(UNEXPLAINED, 0),
-        "unexplained_by_case": (main["cause"] == UNEXPLAINED).groupby(main["case"]).sum().to_dict(),
         "variants": {
             name: {
                 "cells": counts.get(name, 0),

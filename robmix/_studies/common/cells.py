@@ -16,7 +16,8 @@ from robmix._pipeline.report.published import AGREES, DIFFERS, NOT_JUDGED, decim
 from robmix._pipeline.results import Results
 
 MAIN = "main"
-LOOSE = 2
+LOOSE = 2  # two MSEs this far apart do not count as agreeing, however large their errors
+NOISY, FITTED = "too noisy", "fitted design"
 CELL = ["design", "case", "n", "method", "parameter"]
 
 
@@ -89,11 +90,32 @@ def _verdict(cell: Mapping[Any, Any], settings: Mapping[str, Any]) -> str:
     return next(verdict for verdict in (DIFFERS, NOT_JUDGED, AGREES) if verdict in verdicts)
 
 
-def loose_agreements(cells: pd.DataFrame) -> int:
-    """How many cells agree on their digits, though one MSE is `LOOSE` times the other or more."""
-    agreeing = cells[(cells["verdict"] == AGREES) & (cells["judged_on"] == "digits")]
-    ours, theirs = agreeing["mse"], agreeing["published_mse"].astype(float)
-    return int(((ours >= LOOSE * theirs) | (theirs >= LOOSE * ours))[theirs > 0].sum())
+def uncounted(cells: pd.DataFrame, settings: Mapping[str, Any]) -> pd.DataFrame:
+    """Leave unjudged the agreements that are no evidence, and say why in `judged_on`.
+
+    One wild fit makes an MSE's error as large as the MSE, and then it agrees with almost anything.
+    And where we fitted the design to the paper's cells, they had to agree.
+    """
+    agrees = (cells["verdict"] == AGREES) & (cells["judged_on"] == "digits")
+    least, most = rounding_limits(cells["published_mse"])
+    apart = (cells["mse"] >= LOOSE * most) | (least >= LOOSE * cells["mse"])
+    basis = cells["judged_on"].mask(agrees & apart, NOISY)
+    if "fitted" in settings:
+        basis[agrees & cells.index.isin(select(cells, settings["fitted"]).index)] = FITTED
+    verdict = cells["verdict"].mask(basis != cells["judged_on"], NOT_JUDGED)
+    return cells.assign(judged_on=basis, verdict=verdict)
+
+
+def rounding_limits(printed: pd.Series) -> tuple[pd.Series, pd.Series]:
+    value, half = printed.astype(float), 0.5 * 10.0 ** -printed.map(decimals_of)
+    return value - half, value + half
+
+
+def under_variant(cells: pd.DataFrame, variant: str) -> pd.DataFrame:
+    """Every cell under this variant, or from the main run where its method has no such variant."""
+    main, varied = (cells[cells["variant"] == name] for name in (MAIN, variant))
+    found = pd.concat([varied, main]).drop_duplicates(CELL)
+    return main[CELL].merge(found).assign(cause="")
 
 
 def false_alarms(errors: Mapping[str, pd.DataFrame], settings: Mapping[str, Any]) -> float:

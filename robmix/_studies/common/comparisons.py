@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,9 @@ import pandas as pd
 from robmix._pipeline.report import claims, montecarlo
 from robmix._pipeline.report.content import Report
 from robmix._pipeline.report.errors import squared_error
-from robmix._pipeline.report.formats import number, with_error
+from robmix._pipeline.report.formats import fixed, number, series, with_error
 from robmix._pipeline.report.montecarlo import Estimate
+from robmix._studies.common import scoring
 from robmix._studies.common.cells import MAIN
 
 
@@ -43,35 +44,105 @@ def _as_ratio(log: Estimate) -> tuple[float, float]:
     return math.exp(log.value), math.exp(log.value) * log.mcse
 
 
-def check(claim: Mapping[str, Any], totals: pd.DataFrame, report: Report) -> None:
-    """Every one of `methods` has under `below` times the MSE of every one of `against`."""
+class Outcome(NamedTuple):
+    ratios: dict[str, Estimate]  # their logs, by what they compare
+    verdicts: list[str]
+    verdict: str
+
+    @property
+    def worst(self) -> str:
+        return max(self.ratios, key=lambda name: np.nan_to_num(self.ratios[name][0], nan=-np.inf))
+
+    def __str__(self) -> str:
+        names = list(self.ratios) if len(self.ratios) <= 2 else [self.worst]
+        ratios = (math.exp(self.ratios[name].value) for name in names)
+        written = series(fixed(x, 2) if 0.1 <= x < 10 else number(x, 2) for x in ratios)
+        return f"MSE {('ratio', 'ratios', 'ratio up to')[min(len(self.ratios), 3) - 1]} {written}"
+
+
+def check(claim: Mapping[str, Any], totals: pd.DataFrame, exact: bool = False) -> Outcome:
+    """Whether each of `methods` has under `below` times the MSE of each of `against`.
+
+    `using` names the variant of some methods, or under "all" of the others. `exact` totals have
+    no Monte Carlo error.
+    """
     chosen = totals[
         totals["design"].isin(claim.get("designs", totals["design"].unique()))
         & totals["case"].isin(claim["cases"])
         & totals["n"].isin(claim.get("n", totals["n"].unique()))
     ]
-    several = chosen["design"].nunique() > 1
-    found = {
-        f"{method} to {rival} in {f'{design}, ' * several}case {case}": log_ratio(
-            rows, method, rival
+    using, several = claim.get("using", {}), chosen["design"].nunique() > 1
+
+    def label(method: str) -> str:
+        variant = using.get(method, using.get("all"))
+        return f"{method} ({variant})" if variant else method
+
+    ratios = {
+        f"{method} over {rival} in {f'{design}, ' * several}case {case}": log_ratio(
+            rows, label(method), label(rival)
         )
         for (design, case), rows in chosen.groupby(["design", "case"], sort=False)
         for method, rival in product(claim["methods"], claim["against"])
         if method != rival
     }
-    verdicts = [claims.below(log, math.log(claim["below"])) for log in found.values()]
-    evidence = "The study ran none of these comparisons."
-    if found:
-        worst = max(found, key=lambda name: np.nan_to_num(found[name].value, nan=-np.inf))
-        least = np.fmin.reduce([log.value for log in found.values()])
-        evidence = (
-            f"MSE ratio below {claim['below']:g}: shown in {verdicts.count(claims.HELD)} of "
-            f"{len(found)}, refuted in {verdicts.count(claims.NOT_HELD)}. "
-            + (f"From {number(math.exp(least))} up to " if len(found) > 1 else "It is ")
-            + f"{with_error(*_as_ratio(found[worst]))} for {worst}."
-        )
-    combine = claims.most if claim.get("most") else claims.every
-    report.claim(claim["id"], claim["claim"], combine(verdicts), evidence, claim["source"])
+    if not ratios:
+        raise ValueError(f"the study ran none of the comparisons of the claim {claim['id']!r}")
+    if exact:
+        ratios = {name: Estimate(log.value, 0) for name, log in ratios.items()}
+    verdicts = [claims.below(log, math.log(claim["below"])) for log in ratios.values()]
+    return Outcome(ratios, verdicts, (claims.most if claim.get("most") else claims.every)(verdicts))
+
+
+def check_paper(claim: Mapping[str, Any], printed: pd.DataFrame) -> Outcome:
+    """The same check on the published cells. If they fail it, the check is wrong."""
+    keys = ["design", "case", "n", "method"]
+    sums = printed.astype({"mse": float}).groupby(keys, as_index=False, sort=False)["mse"].sum()
+    totals = sums.assign(label=sums["method"], squared_error=sums["mse"], replicate=0)
+    return check({**claim, "using": {}}, totals, exact=True)
+
+
+def add_claim(
+    claim: Mapping[str, Any], totals: pd.DataFrame, printed: pd.DataFrame, report: Report
+) -> None:
+    """`otherwise` holds the same claim under the other choices where we had to guess."""
+    ours, paper = check(claim, totals), check_paper(claim, printed)
+    others = {
+        when: check({**claim, **changes}, totals)
+        for when, changes in claim.get("otherwise", {}).items()
+    }
+    held, failed, unclear = map(ours.verdicts.count, claims.VERDICTS[:3])
+    evidence = (
+        f"The MSE ratio must be below {claim['below']:g}"
+        f"{' in most comparisons' * claim.get('most', False)}. It clearly is in {held} of "
+        f"{len(ours.ratios)} comparisons, and clearly is not in {failed}. The "
+        f"largest is {with_error(*_as_ratio(ours.ratios[ours.worst]))}, for {ours.worst}."
+    )
+    cause = [f"{when}: {other}, {other.verdict}." for when, other in others.items()]
+    if any(other.verdict != ours.verdict for other in others.values()):
+        cause.insert(0, scoring.TURNS)
+    elif ours.verdict == claims.UNDECIDED:
+        where = f" in {unclear} of {len(ours.ratios)} comparisons" * (len(ours.ratios) > 1)
+        cause.insert(0, f"Too close to call{where}.")
+    elif ours.verdict == claims.NOT_HELD and cause:
+        cause.insert(0, "Unexplained.")
+    written = [
+        f"Lower in {one.verdicts.count(claims.HELD)} of {len(one.ratios)}"
+        if claim.get("most")
+        else str(one)
+        for one in (paper, ours)
+    ]
+    report.claim(
+        claim["id"],
+        claim["claim"],
+        ours.verdict,
+        evidence,
+        claim["source"],
+        paper=written[0],
+        ours=written[1],
+        cause=" ".join(cause),
+    )
+    verdicts = {when: other.verdict for when, other in others.items()}
+    report.values.setdefault("otherwise", {})[claim["id"]] = verdicts
 
 
 def ratio_table(

@@ -3,76 +3,97 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from robmix._pipeline.report import claims, drawing, montecarlo, published, style
+from robmix._pipeline.report import drawing, montecarlo, published, style
 from robmix._pipeline.report.content import Report
 from robmix._pipeline.report.errors import symbol
-from robmix._pipeline.report.formats import MINUS, fixed, with_error
+from robmix._pipeline.report.formats import with_error
 from robmix._pipeline.report.published import AGREES, DIFFERS, NOT_JUDGED
 from robmix._pipeline.results import Results, stack
-from robmix._studies.common import causes, comparisons
+from robmix._studies.common import causes, comparisons, scoring
 from robmix._studies.common.cells import (
     CELL,
     LOOSE,
     MAIN,
+    NOISY,
     compare,
     false_alarms,
-    loose_agreements,
     read_errors,
     read_published,
+    uncounted,
+    under_variant,
 )
+from robmix._studies.common.mse_tables import COLUMNS, add_tables, case_title
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MARKS = {AGREES: "", DIFFERS: "≠ ", NOT_JUDGED: "? "}
-_MSE_COLUMNS = [
-    *("paper", "table", *CELL, "mse", "bias", "mse_mcse", "bias_mcse", "replicates", "failed"),
-    *("median_se", "median_se_mcse", "published_mse", "published_bias", "judged_on", "verdict"),
-    "cause",
-]
+
+class Replication(NamedTuple):
+    cells: pd.DataFrame  # of all variants, with the verdict of the rule alone
+    readings: list[pd.DataFrame]  # the cells as they are printed and counted, the main run first
+    totals: pd.DataFrame  # each replicate's total squared error
 
 
-def replicate(results: Results, report: Report) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Add the tables of MSE, their verdicts and causes, and the claims that compare methods.
-
-    Returns the cells of all variants, and each replicate's total squared error.
-    """
+def replicate(results: Results, report: Report) -> Replication:
+    """Add the tables of MSE, their verdicts and causes, and the claims that compare methods."""
     settings = report.settings
+    in_paper = dict.fromkeys(settings["designs"], settings["replicates"])
+    judged = report.values["judged"] = scoring.is_large_enough(results, in_paper)
     printed = read_published(results, paper=settings["paper"])
     errors = read_errors(results, settings)
     cells = compare(errors, printed, settings)
     cells = cells.merge(_known_variances(results, settings), how="left")
-    main = causes.attribute(cells, errors, settings)
-    report.export("mse.csv", main[_MSE_COLUMNS])
-    varied = cells[cells["variant"] != MAIN]
-    report.export("mse-variants.csv", varied[["variant", *_MSE_COLUMNS[:-1]]])
+    if not judged:
+        cells["verdict"] = NOT_JUDGED
+    main = uncounted(causes.attribute(cells, errors, settings), settings)
+    report.export("mse.csv", main[COLUMNS])
+    varied = uncounted(cells[cells["variant"] != MAIN], settings)
+    report.export("mse-variants.csv", varied[["variant", *COLUMNS[:-1]]])
     report.agreement(main["verdict"])
-    for number, table in main.groupby("table", sort=False):
-        _mse_table(table[_MSE_COLUMNS], _truth(results, table["design"].iloc[0]), report, number)
+    readings = {
+        title: main if variant == MAIN else uncounted(under_variant(cells, variant), settings)
+        for variant, title in settings.get("readings", {MAIN: ""}).items()
+    }
+    add_tables(results, report, readings)
     totals = comparisons.total_errors(errors)
     for claim in settings["claims"]:
-        comparisons.check(claim, totals, report)
+        comparisons.add_claim(claim, totals, printed, report)
     _totals(totals, report)
     _medians(main[main["judged_on"] == "breakdown"], report)
     _misprints(main, report)
     _agreement_figure(main, report)
-    causes.explain(main, cells, report)
+    if judged:
+        causes.explain(main, cells, report)
     report.values["rule"] = {
         "tolerance": published.TOLERANCE,
-        "margin": claims.MARGIN,
         "cells": len(main),
-        "agree": int((main["verdict"] == AGREES).sum()),
-        "differ": int((main["verdict"] == DIFFERS).sum()),
-        "loose": loose_agreements(main),
+        **count(main),
         "loose_factor": LOOSE,
-        "false_alarms": false_alarms(errors, settings),
+        "false_alarms": false_alarms(errors, settings) if judged else None,
     }
-    return cells, totals
+    return Replication(cells, list(readings.values()), totals)
+
+
+def count(cells: pd.DataFrame) -> dict[str, int]:
+    verdicts = cells["verdict"].tolist()
+    noisy = int((cells["judged_on"] == NOISY).sum())
+    return {"agree": verdicts.count(AGREES), "differ": verdicts.count(DIFFERS), "noisy": noisy}
+
+
+def add_score(report: Report) -> None:
+    """The sentence that counts the cells and the claims."""
+    rule = report.values["rule"]
+    report.finding(
+        f"Of its {rule['cells']} cells of MSE and bias, {rule['agree']} agree with ours within "
+        f"Monte Carlo error, {rule['differ']} differ and {rule['noisy']} are too noisy to judge; "
+        f"{scoring.tally(report)}.",
+        index=True,
+    )
 
 
 def _known_variances(results: Results, settings: Mapping[str, Any]) -> pd.DataFrame:
@@ -85,57 +106,6 @@ def _known_variances(results: Results, settings: Mapping[str, Any]) -> pd.DataFr
                 rows.append((design, case, int(n), f"beta{k + 1}{j}", variance))
     columns = {"design": str, "case": str, "n": int, "parameter": str, "known_variance": float}
     return pd.DataFrame(rows, columns=list(columns)).astype(columns)
-
-
-def case_title(report: Report, design: str, case: str) -> str:
-    return f"Case {case}: {report.settings['designs'][design]['cases'][case]}"
-
-
-def _cell_text(cell: Mapping[Any, Any], settings: Mapping[str, Any]) -> str:
-    bias = abs(cell["bias"]) if settings.get("absolute_bias") else cell["bias"]
-    mse, bias = (fixed(x, settings["decimals"]) for x in (cell["mse"], bias))
-    # One decimal more, or the errors of the best cells would read as zero.
-    mse_mcse, bias_mcse = (
-        fixed(x, settings["decimals"] + (x < 0.01)) for x in (cell["mse_mcse"], cell["bias_mcse"])
-    )
-    mark = MARKS[cell["verdict"]] + "† " * (cell["judged_on"] == "breakdown")
-    theirs = f"{cell['published_mse']} ({cell['published_bias']})".replace("-", MINUS)
-    return f"{mse} ({bias})\n{mse_mcse} ({bias_mcse})\n{mark}{theirs}"
-
-
-def _truth(results: Results, design: str) -> dict[str, float]:
-    truth = results.sample(design).truth
-    lines = np.column_stack([truth["intercept"], truth["coef"]])
-    named = {f"beta{k + 1}{j}": value for (k, j), value in np.ndenumerate(lines)}
-    return named | {f"pi{k + 1}": value for k, value in enumerate(truth["weights"])}
-
-
-def _mse_table(
-    cells: pd.DataFrame, truth: Mapping[str, float], report: Report, number: object
-) -> None:
-    """The paper's layout, with our cell, its Monte Carlo errors and the paper's cell stacked."""
-    design, n = cells["design"].iloc[0], cells["n"].iloc[0]
-    rows: dict[tuple[str, str], dict[str, Any]] = {}
-    for case, block in cells.groupby("case", sort=False):
-        title = case_title(report, design, str(case))
-        for cell in block.to_dict("records"):
-            stub = f"{symbol(cell['parameter'])} = {truth[cell['parameter']]:g}".replace("-", MINUS)
-            row = rows.setdefault((title, stub), {"": "ours\nerror\npaper"})
-            row[cell["method"]] = _cell_text(cell, report.settings)
-        failed = block.groupby("method", sort=False)["failed"].max().astype(str)
-        rows[title, ""] = {"": "failed", **failed.to_dict()}
-    bias = "absolute bias" if report.settings.get("absolute_bias") else "bias"
-    report.table(
-        f"table-{number}",
-        cells,
-        pd.DataFrame(rows.values(), index=pd.MultiIndex.from_tuples(rows)),
-        label=f"Table {number}",
-        caption=f"{report.settings['designs'][design]['title']}, n = {n}: MSE ({bias}) over "
-        f"{cells['replicates'].max()} replicates.",
-        note="Each cell gives ours, its Monte Carlo errors, and the paper's. A published cell "
-        "agrees unless it is marked ≠ (differs) or ? (too few fits to judge)."
-        + (" † is judged on breakdown." if "breakdown" in set(cells["judged_on"]) else ""),
-    )
 
 
 def _totals(totals: pd.DataFrame, report: Report) -> None:
@@ -184,7 +154,7 @@ def _medians(cells: pd.DataFrame, report: Report) -> None:
     first = cells.iloc[0]
     report.table(
         "medians",
-        cells[_MSE_COLUMNS],
+        cells[COLUMNS],
         long.pivot(index="n", columns="parameter", values="median"),
         caption=f"Median squared error (Monte Carlo error) of the {first['method']} in case "
         f"{first['case']}, where the MSE has no finite mean.",
@@ -211,14 +181,15 @@ def _misprints(main: pd.DataFrame, report: Report) -> None:
 
 
 def _agreement_figure(main: pd.DataFrame, report: Report) -> None:
-    digits = main[(main["judged_on"] == "digits") & main["mse"].notna()]
+    digits = main[(main["judged_on"] != "breakdown") & main["mse"].notna()]
     methods = digits["method"].nunique()
     report.figure(
         "agreement",
         digits[[*CELL, "published_mse", "mse", "verdict"]].astype({"published_mse": float}),
         draw_agreement,
-        caption="Our MSE against the published one, for every cell that is judged on its digits. "
-        "A black cross is a cell that differs, in its MSE or in its bias.",
+        caption="Our MSE against the published one, for every cell whose MSE has a finite mean."
+        + " A black cross differs, in its MSE or in its bias, and a hollow mark is not judged."
+        * report.values["judged"],
         size=(7.0, 2.2 if methods <= 4 else 3.9),
         columns=4 if methods != 5 else 3,
     )
@@ -231,7 +202,8 @@ def draw_agreement(figure: Figure, data: pd.DataFrame, columns: int) -> None:
         values = rows[["published_mse", "mse"]].to_numpy()
         ends = [values[values > 0].min() / 2, values.max() * 2]
         axes.plot(ends, ends, color="#BBBBBB", linewidth=0.7)
-        axes.plot(*values[~differs].T, **look, alpha=0.7, markeredgewidth=0)
+        axes.plot(*values[rows["verdict"] == AGREES].T, **look, alpha=0.7, markeredgewidth=0)
+        axes.plot(*values[rows["verdict"] == NOT_JUDGED].T, **look, mfc="white", mew=0.5)
         axes.plot(*values[differs].T, "x", color="black", markersize=3, markeredgewidth=0.6)
         drawing.log_axis(axes.xaxis, 4)
         drawing.log_axis(axes.yaxis, 4)

@@ -8,12 +8,12 @@ import pandas as pd
 
 from robmix._pipeline.report import claims, montecarlo
 from robmix._pipeline.report.content import Report
-from robmix._pipeline.report.formats import number, with_error
+from robmix._pipeline.report.formats import fixed, series
 from robmix._pipeline.report.montecarlo import Estimate
-from robmix._pipeline.report.published import DIFFERS, decimals_of, judge
+from robmix._pipeline.report.published import DIFFERS, NOT_JUDGED, decimals_of, judge
 from robmix._pipeline.results import Results
 from robmix._studies.common.cells import MAIN, read_fits
-from robmix._studies.common.replication import MARKS, case_title
+from robmix._studies.common.mse_tables import DIFFERENT, case_title
 
 
 def shapes(fits: pd.DataFrame, shape: str, top: float = np.inf) -> pd.DataFrame:
@@ -30,11 +30,8 @@ def _verdict(cell: Mapping[Any, Any], replicates: int, step: float) -> str:
     return judge(ours, float(printed), max(1, decimals_of(printed)), usable, replicates)
 
 
-def shape_table(results: Results, report: Report, shape: str) -> None:
-    spec = report.settings["shape_table"]
-    fits = shapes(read_fits(results, spec["design"]), shape, spec["top"])
-    fits = fits[(fits["variant"] == MAIN) & fits["method"].isin(spec["published"])]
-    printed = pd.DataFrame(
+def published_shapes(spec: Mapping[str, Any]) -> pd.DataFrame:
+    return pd.DataFrame(
         [
             (method, case, n, *pair.split())
             for method, cases in spec["published"].items()
@@ -43,48 +40,78 @@ def shape_table(results: Results, report: Report, shape: str) -> None:
         ],
         columns=["method", "case", "n", "published_mean", "published_median"],
     )
+
+
+def shape_table(results: Results, report: Report, shape: str) -> None:
+    spec = report.settings["shape_table"]
+    fits = shapes(read_fits(results, spec["design"]), shape, spec["top"])
+    fits = fits[(fits["variant"] == MAIN) & fits["method"].isin(spec["published"])]
+    printed = published_shapes(spec)
     tidy = montecarlo.summarise(fits, ["case", "n", "method"], [shape]).merge(printed)
     rule = report.settings["replicates"], spec["step"]
-    tidy["verdict"] = [_verdict(cell, *rule) for cell in tidy.to_dict("records")]
+    tidy["verdict"] = [
+        _verdict(cell, *rule) if report.values["judged"] else NOT_JUDGED
+        for cell in tidy.to_dict("records")
+    ]
     report.agreement(tidy["verdict"])
-    report.values["shapes"] = {"cells": len(tidy), "differ": (tidy["verdict"] == DIFFERS).sum()}
-    theirs = tidy["published_mean"] + " (" + tidy["published_median"] + ")"
-    long = pd.DataFrame(
-        {
-            "mean (error)": tidy["mean"].combine(tidy["mean_mcse"], with_error),
-            "median": tidy["median"],
-            "failed": tidy["failed"],
-            "paper": tidy["verdict"].map(MARKS) + theirs,
-        }
-    )
+    differs = tidy["verdict"] == DIFFERS
+    report.values["shapes"] = {"cells": len(tidy), "differ": differs.sum()}
     titles = pd.Index([case_title(report, spec["design"], case) for case in tidy["case"]])
-    long = long.set_index([titles, tidy["n"], tidy["method"]])
+
+    def laid_out(cells: pd.Series) -> pd.DataFrame:
+        return cells.set_axis([titles, tidy["n"], tidy["method"]]).unstack(sort=False)
+
+    medians = tidy["median"].map(lambda median: f" ({median:.4g})")
+    ours = differs.map({True: DIFFERENT, False: ""}) + tidy["mean"].map("{:.2f}".format) + medians
+    theirs = tidy["published_mean"] + " (" + tidy["published_median"] + ")"
+    errors = tidy["mean_mcse"].map(lambda error: fixed(error, 3))
+    label = f"Table {spec['number']}"
+    caption = f"The mean (median) of the profile likelihood's choice of {shape}."
     report.table(
         f"table-{spec['number']}",
         tidy,
-        pd.concat({m: long.xs(m, level="method") for m in tidy["method"].unique()}, axis=1),
-        label=f"Table {spec['number']}",
-        caption=f"The profile likelihood's choice of {shape}, beside the paper's mean (median).",
-        note="≠ marks a published mean that differs from ours.",
+        laid_out(ours),
+        label=label,
+        caption=caption,
+        note=f"{DIFFERENT}differs from the paper." * bool(differs.any()),
+        hover=laid_out("Paper: " + theirs + ". Monte Carlo error of our mean: " + errors + "."),
     )
-    _adapts(tidy, spec, report)
-
-
-def _adapts(tidy: pd.DataFrame, spec: Mapping[str, Any], report: Report) -> None:
-    """At the largest n the median is near the shape that the errors have."""
-    largest = tidy[tidy["n"] == tidy["n"].max()].set_index(["method", "case"])
-    verdicts, evidence = [], []
-    for method, cases in spec["expected"].items():
-        for case, (low, high) in cases.items():
-            median = Estimate(*largest.loc[(method, case), ["median", "median_mcse"]])
-            verdicts.append(claims.within(median, low, high))
-            evidence.append(
-                f"{number(median.value)} for {method} in case {case} ({low:g} to {high:g})"
-            )
+    full = {"Ours": ours, "Error of the mean": errors, "Paper": theirs, "Failed": tidy["failed"]}
+    report.table(
+        f"full-table-{spec['number']}",
+        tidy,
+        pd.concat({name: laid_out(cells) for name, cells in full.items()}, axis="columns"),
+        label=f"{label} in full",
+        caption=caption,
+    )
+    verdict, found = adapts(tidy, spec)
+    ranges = (
+        f"{low:g} to {high:g} for {method} in case {case}"
+        for method, cases in spec["expected"].items()
+        for case, (low, high) in cases.items()
+    )
     report.claim(
         "profile-adapts",
         "The profile likelihood finds the tails that the errors have.",
-        claims.every(verdicts),
-        f"Medians at n = {tidy['n'].max()}, with the range allowed: {'; '.join(evidence)}.",
-        f"Table {spec['number']}",
+        verdict,
+        f"At n = {tidy['n'].max()} the medians must lie within {series(ranges)}.",
+        label,
+        paper=adapts(as_ours(printed), spec)[1],
+        ours=found,
     )
+
+
+def as_ours(printed: pd.DataFrame) -> pd.DataFrame:
+    return printed.assign(median=printed["published_median"].astype(float), median_mcse=0)
+
+
+def adapts(tidy: pd.DataFrame, spec: Mapping[str, Any]) -> tuple[str, str]:
+    """Whether at the largest n the medians are near the shapes of the errors, and the medians."""
+    largest = tidy[tidy["n"] == tidy["n"].max()].set_index(["method", "case"])
+    verdicts, found = [], []
+    for method, cases in spec["expected"].items():
+        for case, bounds in cases.items():
+            median = Estimate(*largest.loc[(method, case), ["median", "median_mcse"]])
+            verdicts.append(claims.within(median, *bounds))
+            found.append(f"{median.value:.3g} ({case})")
+    return claims.every(verdicts), f"Medians {', '.join(found)}"

@@ -1,4 +1,4 @@
-"""The scales that Dogru and Arslan's (2015) tables imply.
+"""The scales and the leverage weights that Dogru and Arslan's (2015) tables imply.
 
 Their paper gives Huber's scale, equation (16). These replace it in any method that uses it.
 """
@@ -12,7 +12,7 @@ from robmix._engine.jit import address, caller, loop
 from robmix._regression.fit import Settings
 from robmix._regression.kernels.em import WEIGH, Steps, Tally
 from robmix._regression.task import Task
-from robmix._shared.mcd import REWEIGHT_LEVEL, consistency, fast_mcd
+from robmix._shared import mcd
 from robmix._studies.common.authors import FLOOR, Quirk, with_solver, with_steps
 from robmix._types import Floats
 from robmix.methods._bisquare import scale_loss
@@ -52,24 +52,23 @@ def _bisquare(
     return count, loss / constants[_OWN + 1], count, 0.0
 
 
-def _old_mcd_factor(settings: Settings, _: bool) -> Settings:
-    """robustbase before 0.99 took the MCD's last consistency factor at the share of rows kept."""
+def _plain_mcd(settings: Settings, fraction: float) -> Settings:
+    """The mean and covariance of the rows that the MCD on this share keeps, with no factor."""
 
     def weights(task: Task, rng: np.random.Generator) -> Floats:
-        found = fast_mcd(task.predictors, rng)
-        change = (
-            consistency(REWEIGHT_LEVEL, task.p) / consistency(found.kept, task.p)
-            if found.kept < 1
-            else 1
-        )
-        return settings.method._weights_at(found.distances * change, task.p)
+        found = mcd.fast_mcd(task.predictors, rng, fraction=fraction)
+        n, factor = len(found.distances), 1.0
+        if found.kept < 1:
+            factor = mcd.consistency(mcd.REWEIGHT_LEVEL, task.p)
+            factor *= mcd._small_sample(mcd._REWEIGHTED_BIAS, n, task.p, fraction)
+        return settings.method._weights_at(found.distances * factor, task.p)
 
     return with_solver(settings, leverage_weights=settings.solver.leverage_weights and weights)
 
 
 # The floor comes first, and so has the last of the constants.
 QUIRKS = FLOOR | {
-    "old_mcd_factor": Quirk(_old_mcd_factor),
+    "plain_mcd": Quirk(_plain_mcd, share=True),
     "squares_scale": Quirk(lambda old, _: with_steps(old, partial(_with_scale, squares=True))),
     "bisquare_scale": Quirk(lambda old, _: with_steps(old, partial(_with_scale, squares=False))),
 }

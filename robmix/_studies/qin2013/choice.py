@@ -7,10 +7,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from robmix._pipeline.report import style
-from robmix._pipeline.report.claims import above
 from robmix._pipeline.report.content import Report
-from robmix._pipeline.report.formats import percent
-from robmix._pipeline.report.montecarlo import mean, proportion
+from robmix._pipeline.report.montecarlo import mean
 from robmix._pipeline.results import Results, stack
 from robmix._studies.qin2013.distances import MLQE
 from robmix._studies.qin2013.published import Finding
@@ -32,14 +30,6 @@ def add(report: Report, results: Results) -> Finding:
         caption="The choice of q: (a) the mean KL distance over the bootstrap samples for the "
         f"first data set, and (b) the q chosen for each of {chosen.count()} data sets.",
         size=(6.5, 2.7),
-    )
-    robust = proportion((chosen < 1).where(chosen.notna()))
-    report.claim(
-        "choice",
-        "Under heavy contamination the bootstrap chooses a q below 1.",
-        above(robust, 0.5),
-        f"in {percent(robust.value)} of the data sets, with a median of {chosen.median():g}",
-        "Figure 12",
     )
     return mean(chosen), len(chosen)
 

@@ -11,7 +11,7 @@ import pandas as pd
 from robmix._pipeline.report import style
 from robmix._pipeline.report.claims import above, below, every
 from robmix._pipeline.report.content import Report
-from robmix._pipeline.report.formats import with_error
+from robmix._pipeline.report.formats import number, with_error
 from robmix._pipeline.report.montecarlo import mean
 from robmix._pipeline.results import Results
 from robmix._studies.qin2013.curves import Crossing, by_replicate, crossing
@@ -56,8 +56,10 @@ def add(report: Report, results: Results) -> None:
         "efficiency",
         "The MLqE's relative efficiency starts below 1 and climbs above it.",
         every([below(leads[0]), above(leads[-1])]),
-        f"from {with_error(*first.estimate)} to {with_error(*last.estimate)}",
+        f"It goes from {with_error(*first.estimate)} to {with_error(*last.estimate)}.",
         "Figure 8",
+        paper="From below 1 to well above",
+        ours=f"From {number(first.value)} to {number(last.value)}",
     )
 
 

@@ -64,9 +64,11 @@ def add(report: Report, results: Results) -> None:
         "faithful",
         "Old Faithful: outliers drag the MLE's lower right component to the left and widen it.",
         fact(mle["x"] < mlqe["x"] and mle["area"] > mlqe["area"]),
-        f"its mean is at {number(mle['x'])} against the MLqE's {number(mlqe['x'])}, and its "
-        f"ellipse is {number(mle['area'] / mlqe['area'], 2)} times as large",
+        f"Its mean is at {number(mle['x'])}, and the MLqE's at {number(mlqe['x'])}.",
         "Figure 11",
+        paper="Further left, and wider",
+        ours=f"{number(mlqe['x'] - mle['x'], 2)} minutes further left, with "
+        f"{number(mle['area'] / mlqe['area'], 2)} times the area",
     )
 
 

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from robmix._pipeline.report import style
 from robmix._pipeline.report.claims import HELD, NOT_HELD, UNDECIDED, above, below, every
 from robmix._pipeline.report.content import Report
-from robmix._pipeline.report.formats import series, with_error
-from robmix._pipeline.report.montecarlo import difference, summarise
+from robmix._pipeline.report.formats import percent, series, with_error
+from robmix._pipeline.report.montecarlo import Z95, difference, summarise
 from robmix._pipeline.results import Results, stack
 from robmix._studies.qin2013.curves import by_replicate
 from robmix._studies.qin2013.distances import MLE, MLQE
@@ -36,8 +36,8 @@ def add(report: Report, results: Results) -> None:
             draw,
             label=f"Figure {number}",
             caption=f"Squared error of the gamma parameters in scenario {scenario}, with pointwise "
-            "95% Monte Carlo bands. At q = 1 the MLqE is the MLE. The mean leaves the frame where "
-            "a few fits close in on a handful of rows.",
+            "95% Monte Carlo bands. At q = 1 the MLqE is the MLE. A triangle marks a mean that "
+            "leaves the frame with its band, because a few fits close in on a handful of rows.",
             size=(6.5, 2.9),
         )
     table = by_replicate(errors, ["scenario"], "q", names)
@@ -53,13 +53,18 @@ def _add_claims(report: Report, distinct: pd.DataFrame, similar: pd.DataFrame) -
     }
     verdicts = {q: every(map(below, own)) for q, own in changes.items()}
     best = min(robust, key=lambda q: (verdicts[q] != HELD, changes[q][0].value))
+    shares = [
+        percent(distinct[name, best].mean() / distinct[name, 1].mean()) for name in _PARAMETERS
+    ]
     open_ended = UNDECIDED if UNDECIDED in verdicts.values() else NOT_HELD
     report.claim(
         "gamma-distinct",
         "When the errors differ sharply from the gamma, some q below 1 lowers both MSEs.",
         HELD if verdicts[best] == HELD else open_ended,
-        f"at q = {best:g} they change by {series(with_error(*e) for e in changes[best])}",
+        f"At q = {best:g} they change by {series(with_error(*e) for e in changes[best])}.",
         "Figure 9",
+        paper="Both are lower",
+        ours=f"At q = {best:g}, {series(shares)} of the MLE's",
     )
     # Rare collapses give a mean a Monte Carlo error as large as itself. Capping the MLqE's errors
     # can only lower its MSE, so an excess that survives the cap is real.
@@ -72,8 +77,10 @@ def _add_claims(report: Report, distinct: pd.DataFrame, similar: pd.DataFrame) -
         "gamma-similar",
         "When they are alike, every q below 1 raises both MSEs.",
         every(excess),
-        f"clearly higher in {excess.count(HELD)} of {len(excess)} comparisons",
+        "Each must be clearly higher, even with the MLqE's errors capped at the MLE's largest.",
         "Figure 10",
+        paper="Always higher",
+        ours=f"Higher in {excess.count(HELD)} of {len(excess)} comparisons",
     )
 
 
@@ -82,10 +89,13 @@ def draw(figure: Figure, data: pd.DataFrame) -> None:
         own = data[data["measure"] == name]
         ordinary = own.loc[own["q"] == 1, "mean"].item()
         axes.axhline(ordinary, **style.line(f"{MLE}, mean") | {"marker": None})
-        style.band(axes, own["q"], own["mean"], own["mean_mcse"], f"{MLQE}, mean")
-        hollow = {"linestyle": ":", "markerfacecolor": "white"}
+        top = _CEILING * ordinary
+        wild = own["mean"] + Z95 * own["mean_mcse"] > top
+        style.band(axes, own["q"], own["mean"].mask(wild), own["mean_mcse"], f"{MLQE}, mean")
+        axes.plot(own["q"][wild], [top] * wild.sum(), "^", c=style.colour(MLQE), clip_on=False)
+        hollow: dict[str, Any] = {"linestyle": ":", "markerfacecolor": "white"}
         style.band(axes, own["q"], own["median"], own["median_mcse"], f"{MLQE}, median", **hollow)
-        axes.set(title=title, xlabel="$q$", ylim=(0, _CEILING * ordinary))
+        axes.set(title=title, xlabel="$q$", ylim=(0, top))
         axes.grid(axis="y")
     figure.axes[0].set_ylabel("Squared error")
     style.legend(figure)

@@ -1,17 +1,21 @@
-"""The conclusions of section 6.1."""
+"""The conclusions of section 6.1, in both directions of the KL distance."""
 
 import math
-from itertools import pairwise
+from collections.abc import Iterator, Mapping
+from itertools import pairwise, product
+from typing import Any
 
 import pandas as pd
 
 from robmix._pipeline.report.claims import HELD, NOT_HELD, UNDECIDED, above, below, every
 from robmix._pipeline.report.content import Report
-from robmix._pipeline.report.formats import series, with_error
+from robmix._pipeline.report.formats import number, series, with_error
 from robmix._pipeline.report.montecarlo import Estimate, mean
+from robmix._studies.common.scoring import TURNS
 from robmix._studies.qin2013.curves import Crossing, crossing
 from robmix._studies.qin2013.distances import (
     APPROACHES,
+    BACKWARD,
     CLEAN,
     CONTAMINATED,
     INDIRECT,
@@ -20,80 +24,89 @@ from robmix._studies.qin2013.distances import (
     Distances,
 )
 
-
-def _ends(samples: pd.DataFrame) -> tuple[Estimate, Estimate]:
-    return mean(samples.iloc[:, 0]), mean(samples.iloc[:, -1])
+_TARGETS = {CLEAN: "clean", CONTAMINATED: "contaminated"}
+_Check = tuple[str, str, str, str]  # the claim's name, its verdict, what we find, and the evidence
 
 
 def _growth(samples: pd.DataFrame) -> pd.Series:
     return samples.iloc[:, -1] - samples.iloc[:, 0]
 
 
-def _listed(estimates: list[Estimate]) -> str:
-    return series(with_error(*estimate) for estimate in estimates)
+def _at(found: Crossing) -> str:
+    return number(found.value, 2) if math.isfinite(found.value) else "none"
 
 
-def _turns(gain: pd.DataFrame, name: str) -> tuple[str, str]:
-    """The verdict and evidence on a difference that is said to start below zero and end above."""
-    first, last = _ends(gain)
-    evidence = (
-        f"{name} goes from {with_error(*first)} to {with_error(*last)}; crossing: {crossing(gain)}"
+def turns(gain: pd.DataFrame) -> tuple[str, str, str]:
+    """On a difference that is said to start below zero and end above."""
+    first, last, found = mean(gain.iloc[:, 0]), mean(gain.iloc[:, -1]), crossing(gain)
+    return (
+        every([below(first), above(last)]),
+        f"They cross at ε = {_at(found)}" if math.isfinite(found.value) else "They do not cross",
+        f"The difference must go from below zero to above. It goes from {with_error(*first)} to "
+        f"{with_error(*last)}.",
     )
-    return every([below(first), above(last)]), evidence
 
 
-def _earlier(first: Crossing, second: Crossing) -> str:
+def earlier(first: Crossing, second: Crossing) -> str:
     if first.high < second.low:
         return HELD
     return NOT_HELD if second.high < first.low else UNDECIDED
 
 
-def add_direct_claims(report: Report, kl: Distances) -> None:
-    main, variances = report.settings["variances"]["main"], series(kl.variances)
-    gains = [mean(own) for v in kl.variances for _, own in kl.gain(v, CONTAMINATED).items()]
-    report.claim(
+def rises(curves: Mapping[str, pd.DataFrame]) -> tuple[str, str, str]:
+    """On curves that are said to rise: at every step of the grid, and not only from end to end."""
+    steps = {
+        name: [above(mean(own[b] - own[a])) for a, b in pairwise(own.columns)]
+        for name, own in curves.items()
+    }
+    falling = [name for name, verdicts in steps.items() if NOT_HELD in verdicts]
+    verdicts = [verdict for own in steps.values() for verdict in own]
+    return (
+        every(verdicts),
+        f"{len(falling)} of {len(steps)} curves fall in places" if falling else "No curve falls",
+        f"Each curve must rise at every step of ε. Of {len(verdicts)} steps {verdicts.count(HELD)} "
+        f"clearly rise and {verdicts.count(NOT_HELD)} clearly fall"
+        + (f": for {'; '.join(falling)}." if falling else "."),
+    )
+
+
+def _direct(kl: Distances, main: float) -> Iterator[_Check]:
+    gains = [below(mean(own)) for v in kl.variances for _, own in kl.gain(v, CONTAMINATED).items()]
+    yield (
         "contaminated-mle-better",
-        "Against the contaminated density, the MLE is the better estimate at every ε.",
-        every(map(below, gains)),
-        f"MLE \u2212 MLqE is clearly negative at {[*map(below, gains)].count(HELD)} of "
-        f"{len(gains)} points",
-        "Figures 2, 4, 5 and 7b",
+        every(gains),
+        f"At {gains.count(HELD)} of {len(gains)} points",
+        "The paired difference must be clearly negative at every ε and error variance.",
     )
     widening = mean(_growth(kl.gain(main, CONTAMINATED)))
-    report.claim(
+    yield (
         "contaminated-gap-widens",
-        "Its lead there grows with ε.",
         below(widening),
-        f"MLE \u2212 MLqE changes by {with_error(*widening)} over the grid",
-        "Figure 2b",
+        f"It {'grows' if widening.value < 0 else 'falls'} by {number(abs(widening.value), 2)}",
+        f"From the first ε to the last, MLE \u2212 MLqE changes by {with_error(*widening)}.",
     )
-    report.claim(
-        "clean-crossing",
-        "Against the clean density, the MLE is better without gross errors and the MLqE with many.",
-        *_turns(kl.gain(main, CLEAN), "MLE \u2212 MLqE"),
-        "Figure 3",
-    )
-    growths = [
-        [_growth(kl.of(method, v, measure)) for v in kl.variances]
-        for method in (MLE, MLQE)
-        for measure in (CLEAN, CONTAMINATED)
-    ]
-    steps = [mean(b - a) for own in growths for a, b in pairwise([0.0, *own])]
-    report.claim(
+    yield "clean-crossing", *turns(kl.gain(main, CLEAN))
+    cases = list(product((MLE, MLQE), _TARGETS))
+    curves = {
+        f"the {method}, {_TARGETS[measure]} density, variance {v}": kl.of(method, v, measure)
+        for (method, measure), v in product(cases, kl.variances)
+    }
+    yield "rising", *rises(curves)
+    growths = [[_growth(kl.of(m, v, measure)) for v in kl.variances] for m, measure in cases]
+    steps = [above(mean(b - a)) for own in growths for a, b in pairwise(own)]
+    yield (
         "steeper",
-        "Both estimators lose accuracy as ε grows, and faster for a larger error variance.",
-        every(map(above, steps)),
-        f"the MLE's distance from the clean density grows by {_listed([*map(mean, growths[0])])} "
-        f"at variances {variances}",
-        "Figures 2 to 5",
+        every(steps),
+        f"In {steps.count(HELD)} of {len(steps)} comparisons",
+        "The growth of each distance over the grid of ε must be larger at the next error variance.",
     )
     crossings = [crossing(kl.gain(v, CLEAN)) for v in kl.variances]
-    report.claim(
+    yield (
         "crossing-moves-left",
-        "The larger the error variance, the sooner the MLqE overtakes the MLE.",
-        every(_earlier(later, former) for former, later in pairwise(crossings)),
-        f"crossings at variances {variances}: {series(map(str, crossings))}",
-        "Figures 3 to 6",
+        every(earlier(later, former) for former, later in pairwise(crossings)),
+        f"At ε = {series(map(_at, crossings))}",
+        f"The intervals of the crossings must not overlap. At variances {series(kl.variances)} "
+        f"they are {series(map(str, crossings))}.",
     )
 
 
@@ -109,38 +122,38 @@ def pooled_gain(kl: Distances, variance: float, measure: str, beyond: float = -1
     return mean(gain.loc[:, gain.columns > beyond].mean(axis=1))
 
 
-def add_indirect_claims(report: Report, kl: Distances) -> None:
-    variance = report.settings["variances"]["indirect"]
-    for number, measure, target in (6, CLEAN, "clean"), (7, CONTAMINATED, "contaminated"):
+def _indirect(kl: Distances, variance: float, beyond: float) -> Iterator[_Check]:
+    for measure, target in _TARGETS.items():
         verdicts, peaks = zip(*map(_hump, kl.pair(variance, measure, INDIRECT)), strict=True)
-        report.claim(
+        yield (
             f"indirect-hump-{target}",
-            f"The indirect approach's distance from the {target} density rises and then falls.",
             every(verdicts),
-            f"highest at ε = {peaks[0]:g} (MLE) and {peaks[1]:g} (MLqE)",
-            f"Figure {number}a",
+            f"Highest at ε = {series(f'{peak:g}' for peak in sorted(set(peaks)))}",
+            "For both estimators the highest point must be clearly above both ends.",
         )
-        report.claim(
-            f"approaches-{target}",
-            f"Against the {target} density, the direct approach is better at small ε and the "
-            "indirect one at large ε.",
-            *_turns(kl.gain(variance, measure, APPROACHES), "direct \u2212 indirect"),
-            f"Figure {number}c",
+        yield f"approaches-{target}", *turns(kl.gain(variance, measure, APPROACHES))
+        gain = pooled_gain(kl, variance, measure, beyond if measure == CONTAMINATED else -1)
+        yield (
+            f"indirect-mlqe-{target}",
+            above(gain),
+            f"{'Nearer' if gain.value > 0 else 'Further'} by {number(abs(gain.value), 2)}",
+            f"MLE \u2212 MLqE must be positive on average over those ε. It is {with_error(*gain)}.",
         )
-    gain = pooled_gain(kl, variance, CLEAN)
-    report.claim(
-        "indirect-mlqe-clean",
-        "In the indirect approach the MLqE is nearer than the MLE to the clean density.",
-        above(gain),
-        f"MLE \u2212 MLqE averages {with_error(*gain)} over the grid",
-        "Figure 6a",
-    )
-    beyond = float(report.settings["published"]["indirect-crossing"]["value"])
-    gain = pooled_gain(kl, variance, CONTAMINATED, beyond)
-    report.claim(
-        "indirect-mlqe-contaminated",
-        f"In the indirect approach it is nearer to the contaminated density beyond ε = {beyond:g}.",
-        above(gain),
-        f"MLE \u2212 MLqE averages {with_error(*gain)} there",
-        "Figure 7a",
-    )
+
+
+def _checks(kl: Distances, settings: Mapping[str, Any]) -> Iterator[_Check]:
+    yield from _direct(kl, settings["variances"]["main"])
+    beyond = float(settings["published"]["indirect-crossing"]["value"])
+    yield from _indirect(kl, settings["variances"]["indirect"], beyond)
+
+
+def add(report: Report, kl: Distances) -> None:
+    both = (_checks(own, report.settings) for own in (kl, kl.reversed()))
+    report.values["turning"] = []
+    for (name, verdict, ours, evidence), (_, other, found, _) in zip(*both, strict=True):
+        claim, cause = report.settings["claims"][name], ""
+        if other != verdict:
+            cause = f"{TURNS} With {BACKWARD}: {found[0].lower()}{found[1:]}, {other}."
+            report.values["turning"].append(name)
+        text, source, paper = claim["claim"], claim["source"], claim["paper"]
+        report.claim(name, text, verdict, evidence, source, paper=paper, ours=ours, cause=cause)

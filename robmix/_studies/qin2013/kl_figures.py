@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 _TARGETS = {CLEAN: "the clean density", CONTAMINATED: "the contaminated density"}
 _GAIN = f"{MLE} \u2212 {MLQE}"
 _BANDS = "Bands are pointwise 95% Monte Carlo intervals."
-_CROSSING = "A vertical line marks a clear crossing, with its 95% interval shaded and in brackets."
+_CROSSING = "A vertical line marks a clear crossing, with its 95% interval shaded."
 
 
 def _panel(
@@ -150,9 +150,18 @@ def _mark(top: Axes, bottom: Axes, found: Crossing) -> None:
         axes.axvspan(max(found.low, left), min(found.high, right), color="0.5", alpha=0.25, lw=0)
         axes.axvline(found.value, color="0.35", linewidth=0.6)
         axes.set_xlim(left, right)
-    text = f"crossing at {found}"
-    narrow = len(bottom.figure.axes) > 4
-    bottom.set_title(text.replace(" [", "\n[") if narrow else text, loc="right", size=8, pad=3)
+    side = 1 if found.value < (left + right) / 2 else -1
+    bottom.margins(y=0.14)  # room for the label above the curves
+    bottom.annotate(
+        f"ε = {found.value:.2g}",
+        (found.value, 1),
+        xycoords=("data", "axes fraction"),
+        xytext=(6 * side, -1),
+        textcoords="offset points",
+        ha="left" if side > 0 else "right",
+        va="top",
+        size=8.5,
+    )
 
 
 def draw(figure: Figure, data: pd.DataFrame, shared: bool = False, log: bool = False) -> None:
@@ -169,14 +178,14 @@ def draw(figure: Figure, data: pd.DataFrame, shared: bool = False, log: bool = F
     for (title, rows), (top, bottom) in zip(panels, grid.T, strict=True):
         for axes, kind in (top, "distance"), (bottom, "difference"):
             for series, own in rows[rows["kind"] == kind].groupby("series", sort=False):
-                look = _look(str(series)) | {"markersize": 2.8}
+                look: dict[str, Any] = _look(str(series)) | {"markersize": 2.8}
                 style.band(axes, own["eps"], own["value"], own["mcse"], str(series), **look)
             axes.grid(axis="y")
             axes.set_xticks(np.linspace(0, data["eps"].max(), 6 if len(panels) < 3 else 3))
             axes.xaxis.set_major_formatter("{x:g}")
         if single:
             top.set_title("(a)", loc="left")
-            bottom.set_title("(b)", loc="left", pad=3)
+            bottom.set_title("(b)", loc="left")
         else:
             top.set_title(str(title))
         for line in bottom.lines:

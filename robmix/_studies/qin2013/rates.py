@@ -55,8 +55,10 @@ def _add_claims(report: Report, fits: pd.DataFrame, tidy: pd.DataFrame) -> Findi
         "faster",
         "On clean data EM-Lq converges slightly faster than EM.",
         below(change),
-        f"r is lower by {with_error(-change.value, change.mcse)}",
+        f"The ratio r of the last two steps must be lower. It changes by {with_error(*change)}.",
         "Section 5.3",
+        paper=f"r changes by {number(float(report.settings['published']['rate']['value']), 2)}",
+        ours=f"r changes by {number(change.value, 2)}",
     )
     settings = report.settings["rates"]
     means = [np.sort(stack(own[name], "locations")[..., 0]) for name in (_SOLVED, _SIMPLIFIED)]
@@ -66,9 +68,11 @@ def _add_claims(report: Report, fits: pd.DataFrame, tidy: pd.DataFrame) -> Findi
         "same-solution",
         "The simplified M-step leads to the same solution as the full one.",
         above(same, settings["same_share"]),
-        f"the means agree within {settings['same_within']:g} in {percent(same.value, 1)} of the "
-        f"samples; the bar is {percent(settings['same_share'])}",
+        f"The means must agree within {settings['same_within']:g} in "
+        f"{percent(settings['same_share'])} of the samples.",
         "Section 5.2",
+        paper="The same",
+        ours=f"The same in {percent(same.value, 1)} of the samples",
     )
     candidates = tidy[(tidy["eps"] == 0) & (tidy["algorithm"] != _EM)]
     report.values["rate_variants"] = [

@@ -1,7 +1,10 @@
 """Put the report together."""
 
 from robmix._pipeline.report.content import Report
+from robmix._pipeline.report.formats import percent
+from robmix._pipeline.report.published import DIFFERS
 from robmix._pipeline.results import Results
+from robmix._studies.common import scoring
 from robmix._studies.qin2013 import (
     choice,
     efficiency,
@@ -39,25 +42,68 @@ def _crossings(report: Report, kl: Distances) -> dict[str, published.Finding]:
     return {name: (crossing(gain), kl.replicates) for name, gain in gains.items()}
 
 
-def _add_distances(report: Report, results: Results) -> dict[str, published.Finding]:
+def _add_distances(report: Report, results: Results) -> Distances:
     fits = results.fits("kl", [*_COLUMNS, CONTAMINATED + REVERSE, "kl_escort"])
     kl, fits = Distances(fits), fits[fits["method"].isin(INDIRECT)]
     kl_figures.add_figures(report, kl)
-    kl_claims.add_direct_claims(report, kl)
-    kl_claims.add_indirect_claims(report, kl)
+    kl_claims.add(report, kl)
     varied = results.fits("variants", _COLUMNS)
     variants.add_direct(report, kl, varied)
     variants.add_indirect(report, kl, fits, varied)
-    return _crossings(report, kl)
+    return kl
 
 
 def summarise(results: Results, report: Report) -> None:
     report.values["experiments"] = {e["name"]: e for e in results.study["experiments"]}
+    report.values["judged"] = scoring.is_large_enough(results, report.settings["replicates"])
     sketch.add(report)
-    findings = _add_distances(report, results)
+    kl = _add_distances(report, results)
+    found = _crossings(report, kl)
     efficiency.add(report, results)
     gamma.add(report, results)
-    findings["rate"] = rates.add(report, results)
+    found["rate"] = rates.add(report, results)
+    scoring.withhold(report)
     faithful.add(report, results)
-    findings["q"] = choice.add(report, results)
-    published.add_comparison(report, findings)
+    found["q"] = choice.add(report, results)
+    published.add_comparison(report, found, _crossings(report, kl.reversed()))
+    if report.values["judged"]:
+        _findings(report, found["crossing-main"][0].value)
+    report.headline("figure-3")
+
+
+def _findings(report: Report, crossing_at: float) -> None:
+    values = report.values
+    if scoring.held(report, "clean-crossing"):
+        printed = report.settings["published"]["crossing-main"]["value"]
+        differs = values["verdicts"]["crossing-main"] == DIFFERS
+        report.finding(
+            "Its main result holds: the MLqE estimates the clean density better than the MLE once "
+            f"more than {percent(crossing_at, 1)} of the rows are gross errors"
+            + f", though the paper has {percent(float(printed), 1)}" * differs
+            + " and we cannot explain the gap"
+            * (differs and not values["crossing_variants"]["main"])
+            + ".",
+            index=True,
+        )
+    else:
+        report.finding(
+            "We do not find that the MLqE overtakes the MLE as gross errors grow.", index=True
+        )
+    indirect = "approaches-clean", "indirect-mlqe-clean", "indirect-mlqe-contaminated"
+    if scoring.failed(report, *indirect):
+        report.finding(
+            "The advantages that it claims for the indirect approach, which fits an extra "
+            "component "
+            "for the errors and then drops it, mostly do not reproduce: in "
+            f"{percent(values['indirect']['drops_real'])} of our fits the dropped component is a "
+            "real one.",
+            index=True,
+        )
+    open_points = [
+        *[f"the direction of the KL distance, on which {len(values['turning'])} verdicts turn"]
+        * (len(values["turning"]) > 1),
+        *["when to stop EM, which can restore one of its crossings"] * ("stopped_early" in values),
+    ]
+    if open_points:
+        report.finding(f"The paper does not state {', nor '.join(open_points)}.")
+    report.finding(f"In all, {scoring.tally(report)}.", index=len(report.brief) < 2)

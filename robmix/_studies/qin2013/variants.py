@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from robmix._pipeline.report.claims import HELD, above
+from robmix._pipeline.report.claims import HELD, NOT_HELD, UNEXPLAINED, above
 from robmix._pipeline.report.content import Report
 from robmix._pipeline.report.formats import number, percent, with_error
 from robmix._pipeline.report.published import AGREES
@@ -15,8 +15,10 @@ from robmix._pipeline.results import stack
 from robmix._studies.qin2013.curves import Crossing, crossing
 from robmix._studies.qin2013.distances import (
     APPROACHES,
+    BACKWARD,
     CLEAN,
     CONTAMINATED,
+    FORWARD,
     MLQE,
     REVERSE,
     Distances,
@@ -26,8 +28,7 @@ from robmix._studies.qin2013.kl_claims import pooled_gain
 from robmix._studies.qin2013.published import verdict
 
 _MAIN, _PRINTED = "as in the figures", "as printed"
-_FORWARD, _BACKWARD = "KL(truth, fit)", "KL(fit, truth)"
-_DIRECTIONS = {_FORWARD: CLEAN, _BACKWARD: CLEAN + REVERSE}
+_DIRECTIONS = {FORWARD: CLEAN, BACKWARD: CLEAN + REVERSE}
 _NOTE = (
     "Brackets hold 95% intervals. * agrees with the published value. A wide interval agrees with "
     "much, so a variant earns the mark only if its interval also leaves out the first row's value."
@@ -105,16 +106,16 @@ def _mishaps(fits: pd.DataFrame, real_weight: float) -> dict[str, float]:
     }
 
 
-def _contrasts(report: Report, main: Distances, kl: Distances, suffix: str = "") -> dict[str, Any]:
+def _contrasts(report: Report, main: Distances, kl: Distances) -> dict[str, Any]:
     """Where the indirect MLqE overtakes the direct one, and its lead over the indirect MLE."""
     variance = report.settings["variances"]["indirect"]
     beyond = float(report.settings["published"]["indirect-crossing"]["value"])
     row: dict[str, Any] = {"replicates": kl.replicates}
     for target, measure, bound in ("clean", CLEAN, -1), ("contaminated", CONTAMINATED, beyond):
-        found = crossing(kl.gain(variance, measure + suffix, APPROACHES))
+        found = crossing(kl.gain(variance, measure, APPROACHES))
         usual = crossing(main.gain(variance, measure, APPROACHES))
         agrees, text = _judged(report, f"approaches-{target}", found, usual, kl.replicates)
-        gain = pooled_gain(kl, variance, measure + suffix, bound)
+        gain = pooled_gain(kl, variance, measure, bound)
         row |= {f"{target}_{name}": value for name, value in found._asdict().items()}
         row |= {f"{target}_agrees": agrees, f"{target}_text": text}
         row |= {f"{target}_gain": gain.value, f"{target}_gain_mcse": gain.mcse}
@@ -135,7 +136,7 @@ def add_indirect(report: Report, kl: Distances, main: pd.DataFrame, fits: pd.Dat
     usual = _mishaps(main[main["method"] == method], real_weight)
     rows = {
         _MAIN: usual | _contrasts(report, kl, kl),
-        _BACKWARD: usual | _contrasts(report, kl, kl, REVERSE),
+        BACKWARD: usual | _contrasts(report, kl, kl.reversed()),
     }
     direct = fits[(fits["method"] == "designs") & (fits["design"] == _PRINTED)]
     for name, own in fits[fits["method"] == "indirect"].groupby("variant", sort=False):
@@ -167,5 +168,12 @@ def add_indirect(report: Report, kl: Distances, main: pd.DataFrame, fits: pd.Dat
     report.values["indirect"] = usual
     for target in "clean", "contaminated":
         published = float(report.settings["published"][f"approaches-{target}"]["value"])
-        bracket = _bracket(tidy[f"{target}_value"].drop(_BACKWARD), published)
+        bracket = _bracket(tidy[f"{target}_value"].drop(BACKWARD), published)
         report.values["indirect_variants"][f"{target}_bracket"] = bracket
+        early = tidy[tidy[f"{target}_agrees"] & tidy.index.str.startswith("stop at")]
+        claim = report.claims[f"approaches-{target}"]
+        if claim["verdict"] == NOT_HELD and len(early):
+            found = number(early[f"{target}_value"].iloc[0], 2)
+            cause = f"With EM stopped early ({early.index[0]}) they cross at ε = {found}."
+            claim["cause"] = f"{claim['cause'].removeprefix(UNEXPLAINED)} {cause}".strip()
+            report.values["stopped_early"] = True

@@ -14,6 +14,7 @@ from robmix._pipeline.report.drawing import panels
 from robmix._pipeline.report.formats import number, percent, series
 from robmix._pipeline.results import Results, stack
 from robmix._studies.common import plane
+from robmix._studies.common.scoring import TURNS
 from robmix._types import Floats, Ints
 
 if TYPE_CHECKING:
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 _SNM, _WCE = "SNM", "WCE"
 _GENUINE = "genuine"
+_LABEL_ROOM = 0.07  # the reach of a note's number, as a share of the data's range
 
 
 def _solutions(fits: pd.DataFrame, status: Ints, classes: list[str]) -> pd.DataFrame:
@@ -68,24 +70,43 @@ def add(report: Report, results: Results) -> None:
         size=(6.5, 3.5),
         levels=settings["levels"],
     )
-    ratio, bar = found["spread"][_WCE] / found["spread"][_SNM], settings["narrower"]
-    report.claim(
-        "banknote-spread",
-        "Banknotes: WCE's components are visibly less variable than SNM's.",
-        fact(ratio < bar),
-        f"their total variance is {number(ratio, 2)} times SNM's; the bar is {bar:g}",
-        "Figure 4",
-    )
-    missed = found[_GENUINE]
-    report.claim(
-        "banknote-rescued",
-        f"Banknotes: WCE recognises {settings['rescued']} genuine notes that SNM misses.",
-        fact(len(set(missed[_SNM]) - set(missed[_WCE])) >= settings["rescued"]),
-        f"genuine notes missed by SNM: {_notes(missed[_SNM])}; by WCE: {_notes(missed[_WCE])}",
-        "Figure 4",
-    )
     starts = results.fits("banknote-starts")
     _add_starts(report, _solutions(starts, sample.component, settings["classes"]))
+    _add_claims(report, found)
+
+
+def _add_claims(report: Report, found: pd.DataFrame) -> None:
+    settings, pairs = report.settings["banknote"], report.values["banknote"]["as_published"]
+    ratio, bar = found["spread"][_WCE] / found["spread"][_SNM], settings["narrower"]
+    narrower = any(pair["spread_wce"] / pair["spread_snm"] < bar for pair in pairs)
+    report.claim(
+        "banknote-spread",
+        "On the banknotes WCE's components are visibly less variable than SNM's.",
+        fact(ratio < bar),
+        f"Their total variance must be under {bar:g} times SNM's.",
+        "Figure 4",
+        paper="Clearly narrower",
+        ours=f"{number(ratio, 2)} times the variance",
+        cause=f"{TURNS} Other starts give narrower ones." * (ratio >= bar and narrower),
+    )
+    missed = found[_GENUINE]
+    rescued = len(set(missed[_SNM]) - set(missed[_WCE]))
+    cause = ""
+    if pairs and rescued < settings["rescued"]:
+        cause = (
+            f"{TURNS} From {percent(pairs[0]['share_snm'])} of random starts SNM ends at a lower "
+            f"maximum that misses notes {series(pairs[0]['rescued'])} too, which WCE can recognise."
+        )
+    report.claim(
+        "banknote-rescued",
+        "WCE recognises genuine notes that SNM calls counterfeit.",
+        fact(rescued >= settings["rescued"]),
+        f"Genuine notes missed by SNM: {_notes(missed[_SNM])}; by WCE: {_notes(missed[_WCE])}.",
+        "Figure 4",
+        paper=f"{settings['rescued']} notes",
+        ours=f"{rescued} note{'s' * (rescued != 1)}",
+        cause=cause,
+    )
 
 
 def _add_starts(report: Report, found: pd.DataFrame) -> None:
@@ -131,22 +152,36 @@ def _add_starts(report: Report, found: pd.DataFrame) -> None:
     }
 
 
+def _free_place(at: Floats, points: Floats) -> tuple[float, float]:
+    """The nearest place around `at` where a label covers no point, or else the emptiest."""
+    unit, angles = np.ptp(points, axis=0), np.linspace(0, 2 * np.pi, 24, endpoint=False)
+    ring = np.column_stack([np.cos(angles), np.sin(angles)])
+    places = at + unit * np.concatenate([radius * ring for radius in (0.1, 0.15, 0.2, 0.3)])
+    room = np.linalg.norm((places[:, None] - points) / unit, axis=2).min(axis=1)
+    x, y = places[np.argmax(np.minimum(room, _LABEL_ROOM))]
+    return x, y
+
+
 def draw(figure: Figure, data: pd.DataFrame, levels: list[float]) -> None:
     for axes, rows in panels(figure, data, "method", sharex=True, sharey=True):
         notes = rows[rows["kind"] != "component"]
         for (status, own), marker in zip(notes.groupby("kind"), "^o", strict=True):
             face = "white" if status == _GENUINE else "0.45"
             axes.plot(own["x"], own["y"], marker, label=status, c="0.3", mfc=face, mew=0.5, ms=3)
+        axes.margins(0.12)
         for note in notes[notes["misclassified"] == 1].itertuples():
             axes.plot(note.x, note.y, "o", color="black", markerfacecolor="none", markersize=9)
-            place: dict[str, Any] = {
-                "xytext": (6, 0),
-                "textcoords": "offset points",
-                "va": "center",
-            }
-            paper = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
-            axes.annotate(f"{note.note:.0f}", (note.x, note.y), size=8, bbox=paper, **place)
-        axes.margins(0.12)
+            at = np.array([note.x, note.y], float)
+            axes.annotate(
+                f"{note.note:.0f}",
+                (at[0], at[1]),
+                _free_place(at, notes[["x", "y"]].to_numpy()),
+                size=8,
+                ha="center",
+                va="center",
+                bbox={"facecolor": "white", "edgecolor": "none", "pad": 1},
+                arrowprops={"arrowstyle": "-", "linewidth": 0.5, "shrinkA": 0, "shrinkB": 4.5},
+            )
         plane.draw_contours(axes, rows[rows["kind"] == "component"], levels)
         axes.set_xlabel("Right edge (mm)")
     figure.axes[0].set_ylabel("Diagonal (mm)")

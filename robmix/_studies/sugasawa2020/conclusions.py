@@ -6,15 +6,14 @@ from math import exp
 
 import pandas as pd
 
-from robmix._pipeline.report.claims import HELD, NOT_HELD, above, below, every
+from robmix._pipeline.report.claims import HELD, NOT_HELD, NOT_TESTED, above, below, every
 from robmix._pipeline.report.content import Report
-from robmix._pipeline.report.formats import number, series, with_error
+from robmix._pipeline.report.formats import number, series
 from robmix._pipeline.report.montecarlo import Estimate, mean
 from robmix._studies.sugasawa2020.medians import average, each
 from robmix._studies.sugasawa2020.simulation import (
     KEYS,
     LOSSES,
-    METHODS,
     NOT_FOR_STM,
     SNM,
     STM,
@@ -25,6 +24,7 @@ from robmix._studies.sugasawa2020.simulation import (
 WCES = WCE1, WCE2
 _PLOTTED = "sel_locations", "sel_weights"
 _SOURCE = "Figures 2 and 3"
+_TESTED = SNM, WCE1, WCE2
 
 
 def change(logs: pd.DataFrame, level: str, new: object, old: object) -> pd.DataFrame:
@@ -38,6 +38,12 @@ def _factor(log_ratio: Estimate) -> str:
 
 def _span(log_ratios: Sequence[Estimate]) -> str:
     return f"{_factor(min(log_ratios))} to {_factor(max(log_ratios))}"
+
+
+def _not_tested(report: Report, name: str, claim: str, paper: str, ours: str) -> None:
+    cause = "The paper's STM is another kind of skew-t than ours."
+    ours = f"With our skew-t, {ours}"
+    report.claim(name, claim, NOT_TESTED, "", _SOURCE, paper=paper, ours=ours, cause=cause)
 
 
 def add_ratios(report: Report, logs: pd.DataFrame) -> None:
@@ -64,92 +70,111 @@ def add_ratios(report: Report, logs: pd.DataFrame) -> None:
     )
 
 
-def add_rankings(report: Report, logs: pd.DataFrame, fits: pd.DataFrame) -> None:
+def add_rankings(report: Report, logs: pd.DataFrame) -> None:
     def lead(measure: str, method: str, rival: str) -> pd.DataFrame:
         return change(logs.loc[measure], "method", method, rival)
 
-    for rival, measures, words in (
-        (SNM, [*_PLOTTED, *NOT_FOR_STM], "every parameter"),
-        (STM, _PLOTTED, "the locations and the weights"),
-    ):
-        leads = [average(lead(measure, wce, rival)) for measure in measures for wce in WCES]
-        report.claim(
-            f"beats-{rival.lower()}",
-            f"Overall, WCE estimates {words} better than {rival}.",
-            every(map(below, leads)),
-            f"its median errors are {_span(leads)} times as large",
-            _SOURCE,
-        )
-    locations, weights = (pd.concat(lead(m, wce, STM) for wce in WCES) for m in _PLOTTED)
+    leads = [average(lead(m, wce, SNM)) for m in (*_PLOTTED, *NOT_FOR_STM) for wce in WCES]
     report.claim(
-        "weights-most",
-        "Its lead over STM is largest for the weights.",
-        below(average(weights - locations.to_numpy())),
-        f"ratios of {_factor(average(weights))} for the weights and "
-        f"{_factor(average(locations))} for the locations",
+        "beats-snm",
+        "Overall, WCE estimates every parameter better than maximum likelihood (SNM).",
+        every(map(below, leads)),
+        "For each parameter, both WCEs must have the lower median error on average over the cells.",
         _SOURCE,
+        paper="Better",
+        ours=f"{_span(leads)} times the error",
     )
-    wrong = fits.pivot(index=[*KEYS[1:], "replicate"], columns="method", values="misclassified")
-    gains = [mean(100 * (wrong[STM] - wrong[wce])) for wce in WCES]
-    report.claim(
-        "classification",
-        "WCE classifies the rows better than STM.",
-        every(map(above, gains)),
-        f"by {series(with_error(*gain) for gain in gains)} percentage points",
-        "Section 6",
-    )
-    own = pd.concat(lead(measure, WCE1, WCE2) for measure in _PLOTTED)
-    gaps = [pd.concat(lead(m, WCE2, rival) for m in _PLOTTED) for rival in (SNM, STM)]
+    own, gap = (pd.concat(lead(m, *pair) for m in _PLOTTED) for pair in (WCES, (WCE2, SNM)))
     report.claim(
         "wce1-wce2",
-        "WCE1 beats WCE2, but by less than WCE2 beats the others.",
-        every([below(average(own)), *(below(average(gap - own.to_numpy())) for gap in gaps)]),
-        f"ratios of {_factor(average(own))}, against {series(_factor(average(g)) for g in gaps)}",
+        "WCE1 beats WCE2, but by less than WCE2 beats SNM.",
+        every([below(average(own)), below(average(gap - own.to_numpy()))]),
+        "The ratios are of the median errors of the locations and the weights, over all cells.",
         _SOURCE,
+        paper="A marginal lead",
+        ours=f"Error ratios of {_factor(average(own))} and {_factor(average(gap))}",
     )
-    nearer = [below(Estimate(*cell)) for cell in each(lead("ise", WCE1, SNM)).to_numpy()]
+    drawn = report.settings["contours"]
+    cells = each(lead("ise", WCE1, SNM)).xs(drawn["cell"]["c"], level="c")
+    cells = cells[cells.index.isin(drawn["scenarios"], level="scenario")]
+    nearer = [below(Estimate(*cell)) for cell in cells.to_numpy()]
     report.claim(
         "density",
-        "WCE's density is nearer to the truth than SNM's in every scenario.",
+        "WCE's density is nearer to the truth than SNM's.",
         every(nearer),
-        f"its integrated squared error is clearly lower in {nearer.count(HELD)} of {len(nearer)} "
-        f"cells, and higher in {nearer.count(NOT_HELD)}",
+        "Its median integrated squared error must be clearly lower in each scenario of Figure 1, "
+        f"at both sample sizes. It is clearly higher in {nearer.count(NOT_HELD)}.",
         "Figure 1",
+        paper="In one sample of each scenario",
+        ours=f"In {nearer.count(HELD)} of {len(nearer)} cells",
     )
 
 
-def growth(logs: pd.DataFrame) -> pd.DataFrame:
+def add_not_tested(report: Report, logs: pd.DataFrame, fits: pd.DataFrame) -> None:
+    """The claims about the paper's skew-t, with what ours does in its place."""
+    leads = {
+        measure: pd.concat(change(logs.loc[measure], "method", wce, STM) for wce in WCES)
+        for measure in _PLOTTED
+    }
+    locations, weights = (_factor(average(lead)) for lead in leads.values())
+    _not_tested(
+        report,
+        "beats-stm",
+        "WCE estimates the locations and, above all, the weights better than the skew-t (STM).",
+        "Better",
+        f"error ratios of {locations} and {weights}",
+    )
+    wrong = fits.pivot(index=[*KEYS[1:], "replicate"], columns="method", values="misclassified")
+    gain = mean(100 * (wrong[STM] - wrong[WCE1]))
+    _not_tested(
+        report,
+        "classification",
+        "WCE classifies the rows better than STM.",
+        "Inferred from the weights",
+        f"a lead of {number(gain.value, 2)} percentage points",
+    )
+    _not_tested(
+        report,
+        "slower-than-stm",
+        "As the outliers get worse, WCE's errors grow more slowly than STM's.",
+        "Much more slowly",
+        f"factors of {_grown(logs, STM)}",
+    )
+
+
+def _growth(logs: pd.DataFrame) -> pd.DataFrame:
     """The log ratios of the plotted errors, in the last scenario over the first."""
     scenarios = logs.index.get_level_values("scenario")
     return change(logs.loc[list(_PLOTTED)], "scenario", scenarios.max(), scenarios.min())
 
 
-def slower(grown: pd.DataFrame, rival: str) -> str:
-    return every(below(average(change(grown, "method", wce, rival))) for wce in WCES)
+def _grown(logs: pd.DataFrame, rival: str) -> str:
+    grown = _growth(logs)
+    return series(f"{_factor(average(grown.xs(m, level='method')))} ({m})" for m in (*WCES, rival))
 
 
 def add_trends(report: Report, logs: pd.DataFrame, scenarios: pd.DataFrame) -> None:
-    grown = growth(logs)
-    factors = {method: _factor(average(grown.xs(method, level="method"))) for method in METHODS}
-    for rival in SNM, STM:
-        report.claim(
-            f"slower-than-{rival.lower()}",
-            f"As the outliers get worse, WCE's errors grow more slowly than {rival}'s.",
-            slower(grown, rival),
-            "from the first scenario to the last they grow by factors of "
-            + series(f"{factors[method]} ({method})" for method in (*WCES, rival)),
-            _SOURCE,
-        )
+    report.claim(
+        "slower-than-snm",
+        "As the outliers get worse, WCE's errors grow more slowly than SNM's.",
+        every(below(average(change(_growth(logs), "method", wce, SNM))) for wce in WCES),
+        "The factors are those of the median errors, from the first scenario to the last.",
+        _SOURCE,
+        paper="Much more slowly",
+        ours=f"Factors of {_grown(logs, SNM)}",
+    )
     for key, words in ("n", "the larger sample"), ("c", "the better separated clusters"):
         levels = logs.index.unique(key)
         ratios = change(logs.loc[list(_PLOTTED)], key, levels.max(), levels.min())
-        own = {method: average(ratios.xs(method, level="method")) for method in METHODS}
+        own = [average(ratios.xs(method, level="method")) for method in _TESTED]
         report.claim(
             f"larger-{key}",
-            f"Every method's errors are smaller for {words}.",
-            every(map(below, own.values())),
-            "ratios of " + series(f"{_factor(ratio)} ({method})" for method, ratio in own.items()),
+            f"The errors are smaller for {words}.",
+            every(map(below, own)),
+            f"The ratio must be below 1 for each of {series(_TESTED)}. STM is not tested.",
             _SOURCE,
+            paper="Smaller",
+            ours=f"{_span(own)} times as large",
         )
     density = logs.loc["ise"].loc[SNM]
     trends = []
@@ -160,6 +185,8 @@ def add_trends(report: Report, logs: pd.DataFrame, scenarios: pd.DataFrame) -> N
         "snm-worsens",
         "SNM's density gets worse with the share and with the range of the outliers.",
         every(map(above, trends)),
-        f"its integrated squared error grows by factors of {series(map(_factor, trends))}",
+        "Its median integrated squared error must grow from the least to the greatest of each.",
         "Figure 1",
+        paper="Worse",
+        ours=f"By factors of {series(map(_factor, trends))}",
     )

@@ -9,7 +9,7 @@ from robmix._pipeline.report.content import Report
 from robmix._pipeline.report.formats import with_error
 from robmix._pipeline.report.montecarlo import Estimate
 from robmix._pipeline.results import Results
-from robmix._studies.sugasawa2020.conclusions import WCES, change, growth, slower
+from robmix._studies.sugasawa2020.conclusions import WCES, change
 from robmix._studies.sugasawa2020.medians import average, log_medians
 from robmix._studies.sugasawa2020.simulation import KEYS, METHODS, STM, with_shape
 
@@ -62,9 +62,7 @@ def _add_causes(report: Report, logs: pd.DataFrame) -> None:
         return [exp(effect(measure, wce, scenario).value) for wce in WCES]
 
     bias = effect("sel_locations", STM, mildest)
-    simulated = logs[logs.index.isin([mildest, harshest], level="scenario")]
     report.values["causes"] = {
-        "slower_from_truth": slower(growth(simulated), STM),
         "stm_factor": exp(bias.value),
         "stm_biased": above(bias, log(report.settings["mostly_bias"])),
         "inflation": factors("variance", harshest),

@@ -11,9 +11,10 @@ from robmix._pipeline.report import claims, montecarlo, style
 from robmix._pipeline.report.content import Report
 from robmix._pipeline.report.errors import symbol
 from robmix._pipeline.report.formats import fixed, number, percent
+from robmix._pipeline.report.published import DIFFERS
 from robmix._pipeline.results import Results, stack
-from robmix._studies.common import real_lines
-from robmix._studies.common.replication import replicate
+from robmix._studies.common import real_lines, scoring
+from robmix._studies.common.replication import add_score, replicate
 from robmix._studies.common.shapes import shape_table
 
 if TYPE_CHECKING:
@@ -30,12 +31,49 @@ _TONE_COLUMNS = {
 
 
 def summarise(results: Results, report: Report) -> None:
-    replicate(results, report)
+    run = replicate(results, report)
     shape_table(results, report, "df")
-    _tone_claims(_tone(results, report), report)
     shares = _breakdown_shares(results)
     _breakdown(shares, report)
     _breakdown_claim(shares, report)
+    scoring.withhold(report)
+    _tone_claims(_tone(results, report), report)
+    if report.values["judged"]:
+        _findings(run.readings[0], report)
+    report.headline("figure-1")
+
+
+def _findings(cells: pd.DataFrame, report: Report) -> None:
+    if scoring.held(report, "t-efficient", "mle-fails", "trim-leverage"):
+        report.finding(
+            "Its main results hold: t errors cost almost nothing on normal data and "
+            "withstand heavy "
+            "tails, and with trimming they do best at leverage points.",
+            index=True,
+        )
+    add_score(report)
+    failures = [
+        *["the breakdown at a set height of the outliers"] * scoring.failed(report, "breakdown"),
+        *["the bisquare's robustness with three lines"]
+        * (
+            scoring.failed(report, "three-leverage")
+            and claims.HELD in report.values["otherwise"]["three-leverage"].values()
+        ),
+    ]
+    if failures:
+        report.finding(
+            f"We do not reproduce {' or '.join(failures)}; that depends on the starts, which the "
+            "paper does not state."
+        )
+    differing, causes = cells[cells["verdict"] == DIFFERS], report.values["causes"]
+    if len(differing):
+        lower = (differing["mse"] < differing["published_mse"].astype(float)).sum()
+        explained = sum(found["cells"] for found in causes["variants"].values())
+        report.finding(
+            f"In {lower} of the {len(differing)} cells that differ our MSE is the lower one; other "
+            f"ways to start and to choose among the fits explain {explained}, and "
+            f"{causes['unexplained']} are unexplained."
+        )
 
 
 def _tone(results: Results, report: Report) -> pd.DataFrame:
@@ -78,17 +116,21 @@ def _tone_claims(coefficients: pd.DataFrame, report: Report) -> None:
         "tone-mixregt",
         "On the tone data the outliers capture a line of the MLE, and Mixregt keeps both lines.",
         claims.fact(moved["MLE"] > bound > moved["Mixregt"]),
-        f"The outliers move a coefficient by up to {number(moved['MLE'])} for the MLE and "
-        f"{number(moved['Mixregt'])} for Mixregt; the bound is {bound:g}.",
+        f"They must move a coefficient by more than {bound:g} for the MLE, and none for Mixregt.",
         "Section 5.2",
+        paper="Shown in Figure 1",
+        ours=f"The MLE moves by {number(moved['MLE'], 2)}, "
+        f"Mixregt by {number(moved['Mixregt'], 1)}",
     )
     apart = (added - added.loc["Mixregt"]).abs().max(axis="columns").drop("MLE")
     report.claim(
         "tone-others",
         "With those outliers TLE, MEM-bisquare and Mixregt-trim find the lines of Mixregt.",
         claims.fact((apart < bound).all()),
-        f"The largest gap in a coefficient is {number(apart.max())}, for {apart.idxmax()}.",
+        f"Every coefficient must be within {bound:g}. The largest gap is for {apart.idxmax()}.",
         "Section 5.2",
+        paper="Similar",
+        ours=f"Within {number(apart.max(), 2)}",
     )
 
 
@@ -146,13 +188,24 @@ def _breakdown_claim(tidy: pd.DataFrame, report: Report) -> None:
     spec = report.settings["breakdown"]
     shares = tidy[tidy["start"] == spec["start"]].set_index("a")[["broken", "broken_mcse"]]
     holds, fails = (montecarlo.Estimate(*shares.loc[spec[key]]) for key in ("holds", "fails"))
+    verdict = claims.every([claims.below(holds, 0.5), claims.above(fails, 0.5)])
+    found, cause = report.values["breakdown"], ""
+    if verdict == claims.NOT_HELD and found["good_holds_to"] > spec["fails"] and found["gap"] > 0:
+        cause = (
+            f"The starts decide. A good one holds up to a = {found['good_holds_to']:,.0f}, "
+            "yet a line "
+            f"through the outliers has the higher likelihood from a = {found['higher_from']:g} on."
+        )
     report.claim(
         "breakdown",
-        f"Mixregt holds with the outliers at a = {spec['holds']}, and fails at {spec['fails']}.",
-        claims.every([claims.below(holds, 0.5), claims.above(fails, 0.5)]),
-        f"From {spec['start']} it breaks down in {percent(holds.value)} of the runs at the first "
-        f"height and in {percent(fails.value)} at the second.",
+        f"Mixregt holds with the outliers at height a = {spec['holds']}, and fails at "
+        f"{spec['fails']}.",
+        verdict,
+        f"From {spec['start']}, most runs must hold at the first height and fail at the second.",
         "Section 5.2",
+        paper="Holds, then fails",
+        ours=f"Fails in {percent(holds.value)}, then in {percent(fails.value)} of the runs",
+        cause=cause,
     )
 
 
@@ -160,7 +213,7 @@ def draw_breakdown(figure: Figure, data: pd.DataFrame, starts: list[str]) -> Non
     left, right = figure.subplots(1, 2, sharex=True)
     for start, colour, marker in zip(starts, ("#0072B2", "#E69F00"), "so", strict=True):
         a, share, mcse = data.loc[data["start"] == start, ["a", "broken", "broken_mcse"]].T.values
-        style.band(left, a, share, mcse, start, color=colour, marker=marker)
+        style.band(left, a, share, mcse, start, (0, 1), color=colour, marker=marker)
     best = data.groupby("a")[["best_held", "best_broken"]].max()
     right.plot(best.index, best["best_held"], "k-o", label="both lines held")
     right.plot(best.index, best["best_broken"], "k--x", label="a line through the outliers")

@@ -3,24 +3,59 @@
 import pandas as pd
 
 from robmix._pipeline.report import montecarlo
+from robmix._pipeline.report.claims import HELD
 from robmix._pipeline.report.content import Report
 from robmix._pipeline.report.errors import parameter_errors, squared_error
 from robmix._pipeline.report.formats import with_error
 from robmix._pipeline.report.published import AGREES
 from robmix._pipeline.results import Results, stack
+from robmix._studies.common import scoring
 from robmix._studies.common.cells import MAIN, compare, read_fits, read_published, select
 from robmix._studies.common.comparisons import ratio_table
-from robmix._studies.common.replication import case_title, replicate
+from robmix._studies.common.mse_tables import case_title
+from robmix._studies.common.replication import add_score, replicate
 from robmix._studies.common.shapes import shape_table, shapes
 
 
 def summarise(results: Results, report: Report) -> None:
-    cells, totals = replicate(results, report)
+    cells, _, totals = replicate(results, report)
     shape_table(results, report, "m")
+    scoring.withhold(report)
     _lead(cells, totals, report)
     _floor(results, totals, report)
     _two_ways(results, totals, report)
     _multivariate(results, report)
+    if report.values["judged"]:
+        _findings(report)
+    report.headline("agreement")
+
+
+def _findings(report: Report) -> None:
+    add_score(report)
+    if scoring.held(report, "mle-fails", "cauchy-bisquare", "trimming-leverage"):
+        report.finding(
+            "As it says, Pearson VII errors withstand Cauchy errors, and with MCD trimming also "
+            "leverage points."
+        )
+    if not scoring.held(report, "pearson-cauchy", "pearson-mcd-cauchy"):
+        only_large = HELD not in report.values["otherwise"]["pearson-cauchy"].values()
+        report.finding(
+            "Its claim that Pearson VII errors beat t errors "
+            + (
+                "holds only without trimming and at n = 200 and 400"
+                if only_large and scoring.held(report, "pearson-cauchy")
+                else "is not confirmed"
+            )
+            + "; the two are one distribution, fitted on different grids.",
+            index=True,
+        )
+    causes, differ = report.values["causes"], report.values["rule"]["differ"]
+    if by_chance := causes["variants"][report.settings["chance"]]["cells"]:
+        report.finding(
+            f"Of the {differ} cells that differ, {by_chance} agree on more replicates, since rare "
+            f"wild fits rule an MSE, and {causes['unexplained']} are unexplained.",
+            index=len(report.brief) < 2,
+        )
 
 
 def _lead(cells: pd.DataFrame, totals: pd.DataFrame, report: Report) -> None:
