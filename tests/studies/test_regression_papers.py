@@ -81,7 +81,7 @@ def test_a_small_run_judges_only_the_real_data(folder, templates, tmp_path):
     assert set(pd.read_csv(tmp_path / "mse.csv")["verdict"]) == {"not judged"}
     decided = pd.read_csv(tmp_path / "claims.csv").query("verdict != 'undecided'")
     assert set(decided["id"]) == {"ethanol-similar", "ethanol-less", "ethanol-icl"}
-    own = json.loads((tmp_path / "findings.json").read_text())["findings"]
+    own = json.loads((tmp_path / "findings.json").read_text())["opening_sentences"]
     assert "ethanol" in own[0] and not any("simulated" in sentence for sentence in own)
 
 

@@ -17,8 +17,14 @@ FILE = "findings.json"
 FORMAT = 1
 CELLS = {"agree": AGREES, "differ": DIFFERS, "not_judged": NOT_JUDGED}  # the columns of score.csv
 _EMPTY: dict[str, Any] = {
-    "findings": [], "brief": [], "claims": {}, "agreement": {}, "seed": "", "design": "", "code": ""
-}  # fmt: skip
+    "opening_sentences": [],
+    "index_sentences": [],
+    "claims": {},
+    "agreement": {},
+    "seed": "",
+    "design_hash": "",
+    "code_hash": "",
+}
 
 
 def fingerprints(manifest: Mapping[str, Any]) -> dict[str, str]:
@@ -26,7 +32,7 @@ def fingerprints(manifest: Mapping[str, Any]) -> dict[str, str]:
     study = manifest["settings"]
     experiments = [entry | {"replicates": 0, "batch": 0} for entry in study["experiments"]]
     design = [experiments, study.get("report", {}).get("settings"), manifest["report_files"]]
-    return {"design": digest(design), "code": digest(manifest["sources"])}
+    return {"design_hash": digest(design), "code_hash": digest(manifest["sources"])}
 
 
 def of_content(content: Mapping[str, Any]) -> dict[str, Any]:
@@ -77,12 +83,12 @@ def at_paper_scale(study: Mapping[str, Any], templates: Path) -> dict[str, Any] 
         return None
     try:
         stored = _load(path)
-        same = (stored["format"], stored["scale"], stored["design"])
+        same = (stored["format"], stored["scale"], stored["design_hash"])
     except (ValueError, LookupError, TypeError):
         return None
-    if same != (FORMAT, "paper", study.get("design")):
+    if same != (FORMAT, "paper", study.get("design_hash")):
         return None
-    return stored | {"other_code": stored["code"] != study["code"]}
+    return stored | {"other_code": stored["code_hash"] != study["code_hash"]}
 
 
 def claims_table(

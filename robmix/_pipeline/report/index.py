@@ -25,11 +25,11 @@ def render_index(summaries: Sequence[Path], templates: Path, folder: Path) -> No
     for home, study in homes.items():
         own = {f"{home}/{one['name']}": located(one, f"{home}/") for one in study["headlines"]}
         stored = findings.at_paper_scale(study, templates)
-        studies.append(study | {"folder": home, "headlines": list(own), "stored": stored})
+        studies.append(study | {"folder": home, "headlines": list(own), "paper_run": stored})
         exhibits |= own
     index = Report()
     _add_score(index, "score", studies, "What each paper prints, against what we find.")
-    stored_runs = [study["stored"] for study in studies if study["stored"]]
+    stored_runs = [study["paper_run"] for study in studies if study["paper_run"]]
     _add_score(index, "paper-score", stored_runs, "What stored runs at the paper scale found.")
     exhibits |= {name: exhibit | {"data": ""} for name, exhibit in index.exhibits.items()}
     if "score" in exhibits:

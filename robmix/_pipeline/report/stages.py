@@ -92,8 +92,8 @@ def _summarise(
         "claims": report.claims,
         "agreement": report.verdicts,
         "warnings": [*warnings, *report.warnings],
-        "findings": report.findings,
-        "brief": report.brief,
+        "opening_sentences": report.findings,
+        "index_sentences": report.brief,
         **findings.fingerprints(manifest),
     }
     content = {
@@ -168,7 +168,7 @@ def render(summary: Path, templates: Path, folder: Path) -> None:
     variables = content["variables"]
     if (stored := findings.at_paper_scale(variables, templates)) and variables["claims"]:
         exhibits["claims"] |= findings.claims_table(variables["claims"], stored)
-    document = content["template"], variables | {"stored": stored}, exhibits, folder / "report"
+    document = content["template"], variables | {"paper_run": stored}, exhibits, folder / "report"
     warnings = [*variables["warnings"], *write_or_fall_back(templates, *document)]
     write_json(folder / findings.FILE, findings.of_content(content))
     (folder / "warnings.txt").unlink(missing_ok=True)

@@ -86,7 +86,7 @@ def _fit(columns: list[dict[str, Any]], line: float) -> tuple[float, list[dict[s
     """The font size at which the columns fill no more than a line, and their widths at it."""
     prose = [column["width"] for column in columns if column["kind"] == "prose"]
     rigid = sum(column["width"] + _GAP for column in columns) - sum(prose)
-    size = min(_LARGEST, line / (rigid + _LEAST_PROSE * len(prose)))
+    size = min(_LARGEST, line / (rigid + _LEAST_PROSE * len(prose) or 1))
     spare = line / size - rigid
     roots = sum(width**0.5 for width in prose)
     return size, [
@@ -146,8 +146,7 @@ def floats(table: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def _height(row: list[str], columns: list[dict[str, Any]]) -> int:
-    return max(
-        sum(math.ceil(_width(line) / c["width"]) or 1 for line in row[c["at"]].split("\n"))
-        for c in columns
-        if c["width"]
-    )
+    def lines(cell: str, width: float) -> int:
+        return sum(math.ceil(_width(line) / width) if line else 1 for line in cell.split("\n"))
+
+    return max((lines(row[column["at"]], column["width"]) for column in columns), default=1)

@@ -92,7 +92,8 @@ def draw(figure: Figure, data: pd.DataFrame) -> None:
         top = _CEILING * ordinary
         wild = own["mean"] + Z95 * own["mean_mcse"] > top
         style.band(axes, own["q"], own["mean"].mask(wild), own["mean_mcse"], f"{MLQE}, mean")
-        axes.plot(own["q"][wild], [top] * wild.sum(), "^", c=style.colour(MLQE), clip_on=False)
+        for q in own["q"][wild]:
+            axes.plot(q, top, "^", color=style.colour(MLQE), clip_on=False)
         hollow: dict[str, Any] = {"linestyle": ":", "markerfacecolor": "white"}
         style.band(axes, own["q"], own["median"], own["median_mcse"], f"{MLQE}, median", **hollow)
         axes.set(title=title, xlabel="$q$", ylim=(0, top))

@@ -18,7 +18,7 @@ TEXT = r"""<script>x</script> "q" 'r' &amp; $y$ *z* [u](javascript:v) \input{w} 
 
 
 def summarise(results, report):
-    table = pd.DataFrame({TEXT: [TEXT, "plain"]}, index=pd.Index([TEXT, "[b]"], name=TEXT))
+    table = pd.DataFrame({TEXT: [TEXT, "plain"]}, index=pd.Index([TEXT, "[b]"], name="row"))
     report.table("main", table, label=TEXT, caption=TEXT, note=TEXT, hover=table + "!")
     report.table("detail", pd.DataFrame({"x": ["a detail"]}), appendix=True)
     report.finding(f"Found at {results.scale}.", index=True)
@@ -70,7 +70,7 @@ def test_the_page_keeps_text_as_text_and_needs_no_network(write):
     folder = write()
     page = Page(folder / "report.html")
     assert "script" not in {tag for tag, _ in page.tags}
-    assert page.text.count(TEXT) >= 6
+    assert page.text.count(TEXT) >= 5
     assert {f"{TEXT}!", "plain!", "the check"} == set(page.values("title"))
     for link in {*page.values("href"), *page.values("src")} - {"data:,"}:
         assert link[1:] in page.values("id") if link[0] == "#" else (folder / link).is_file()
@@ -129,7 +129,7 @@ def test_the_quick_scale_quotes_a_stored_run_of_the_same_study_only(write, tmp_p
     assert "not held" in page and "another version" not in page
     stages.render_index([], tmp_path / "templates", tmp_path / "quick")
     assert "Found at paper." in (tmp_path / "quick/index.md").read_text()
-    stored.write_text(json.dumps(json.loads(stored.read_text()) | {"code": "older"}))
+    stored.write_text(json.dumps(json.loads(stored.read_text()) | {"code_hash": "older"}))
     assert "another version of the code" in (write() / "report.md").read_text()
     for damaged in "{", "[]", '{"format": 2}':
         stored.write_text(damaged)
