@@ -2,7 +2,7 @@ name: robmix
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11
+  - python>=3.11,<3.14
   - pip
   - pip:
       - -r requirements.lock

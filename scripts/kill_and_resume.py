@@ -20,8 +20,10 @@ from robmix._pipeline.scaffold import init_workflow
 
 
 def tables(folder: Path) -> dict[Path, bytes]:
-    files = (path for kind in ("csv", "md", "tex") for path in folder.glob(f"reports/**/*.{kind}"))
-    return {path.relative_to(folder): path.read_bytes() for path in files}
+    """All but the table of times, and the documents that hold it."""
+    patterns = "**/*.csv", "**/tables/*.tex", "**/report.md", "*/index.*"
+    files = (path for pattern in patterns for path in folder.glob(f"reports/{pattern}"))
+    return {f.relative_to(folder): f.read_bytes() for f in files if "-times." not in f.name}
 
 
 def finish(command: list[str], folder: Path) -> dict[Path, bytes]:

@@ -10,6 +10,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from robmix._pipeline.scaffold import init_workflow
@@ -17,7 +18,7 @@ from robmix._pipeline.scaffold import init_workflow
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-FILE = re.compile(r"# (\S+\.(?:py|yaml))\n(.*)", re.DOTALL)
+FILE = re.compile(r"\{?# (\S+\.(?:py|yaml|R|j2))(?: #\})?\n(.*)", re.DOTALL)
 
 
 @pytest.fixture
@@ -36,12 +37,15 @@ def shell(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_examples_run(page, shell):
+def test_the_examples_run(page, shell, need):
+    if "```r\n" in page.read_text(encoding="utf-8"):
+        need("Rscript")
     namespace = {}
     for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
         if file := FILE.fullmatch(code):
             if Path(file[1]).exists():
                 assert Path(file[1]).read_text() == file[2]
+            Path(file[1]).parent.mkdir(parents=True, exist_ok=True)
             Path(file[1]).write_text(file[2])
         elif language == "python":
             exec(compile(code, page.name, "exec"), namespace)
@@ -51,7 +55,9 @@ def test_the_examples_run(page, shell):
             for arguments in re.findall(r"^(?:\$ )?snakemake (?!.*slurm)(.*)", code, re.MULTILINE):
                 shell(f"snakemake --dry-run {arguments}")
     for failures in Path().glob("reports/quick/*/tables/failures.csv"):
-        assert all(line.split(",")[3] == "0" for line in failures.read_text().splitlines()[1:])
+        table = pd.read_csv(failures, keep_default_na=False)
+        rival = table["commonest_reason"].str.startswith("RError")  # mixtools gives up at times
+        assert (table["failed"] <= rival * table["fits"] / 3).all()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -146,7 +146,7 @@ def test_slurm_gives_the_local_tables_whatever_happens_while_jobs_wait(fresh, fi
         ROOT / "scripts/with-slurm", "sh", "-c", script, "-", *snakemake, timeout=500
     )
     assert "renamed" in (fresh / "config/studies/toy.yaml").read_text()
-    assert "Error in rule fit_batch" in shown and len(shown.splitlines()) < 30
+    assert "CANCELLED" in shown and len(shown.splitlines()) < 30
     log = min(fresh.folder.glob(".snakemake/log/*")).read_text()
     assert "mem_mb=3000" in log.partition("CANCELLED")[2].partition("aggregate_toy")[0]
     assert fresh.tables() == finished.tables()

@@ -16,7 +16,18 @@ properties:
       template: {type: string}
       files: {type: object, additionalProperties: {type: string}}
       guesses: {type: array, items: {type: string}}
-      settings: {type: object}
+      settings:
+        description: for the report's code; the keys below are the standard report's
+        type: object
+        properties:
+          precision:
+            type: object
+            additionalProperties: false
+            properties:
+              bias: {$ref: "#/$defs/positive"}
+              mse: {$ref: "#/$defs/positive"}
+              coverage: {$ref: "#/$defs/positive"}
+              power: {$ref: "#/$defs/positive"}
   experiments: {type: array, minItems: 1, items: {$ref: "#/$defs/experiment"}}
 
 $defs:
@@ -82,6 +93,7 @@ $defs:
   files: {type: array, uniqueItems: true, items: {type: string, minLength: 1}}
   name: {type: string, minLength: 1, maxLength: 200}
   count: {type: integer, minimum: 1, maximum: 1000000}
+  positive: {type: number, exclusiveMinimum: 0}
   function: {type: string}
   label: {type: [string, number, boolean]}
   columns: {type: array, minItems: 1, uniqueItems: true, items: {type: string}}

@@ -2,29 +2,30 @@
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from robmix._pipeline.report import montecarlo
+from robmix._pipeline.report.matching import MATCHED, Matching, arrays_of, outputs_of, padded
 from robmix._pipeline.results import stack
-from robmix._shared.labels import align
-from robmix._types import Floats
 
-# The arrays that are compared with the truth, with the symbol and first index of their entries
-_PARAMETERS = {
-    "intercept": ("beta", 0),
-    "coef": ("beta", 1),
-    "locations": ("mu", 1),
-    "weights": ("pi", None),
+_STEMS = {
+    "intercept": "beta",
+    "coef": "beta",
+    "locations": "mu",
+    "weights": "pi",
+    "scale": "sigma",
+    "scatters": "Sigma",
 }
-_GREEK = {"beta": "β", "mu": "μ", "pi": "π", "sigma": "\u03c3"}
+_GREEK = {"beta": "β", "mu": "μ", "pi": "π", "sigma": "\u03c3", "Sigma": "Σ"}
 _SUBSCRIPTS = str.maketrans("0123456789_", "₀₁₂₃₄₅₆₇₈₉,")
 
 
 def symbol(parameter: str) -> str:
     """β₁₀ for "beta10"."""
-    found = re.fullmatch(r"([a-z]+)([\d_]+)", parameter)
+    found = re.fullmatch(r"([A-Za-z]+)([\d_]+)", parameter)
     if found and found[1] in _GREEK:
         return _GREEK[found[1]] + found[2].translate(_SUBSCRIPTS)
     return parameter
@@ -35,55 +36,31 @@ def key_columns(fits: pd.DataFrame) -> list[str]:
     return list(fits.columns[: list(fits.columns).index("replicate")])
 
 
-def _name(stem: str, *indices: int) -> str:
-    return stem + ("" if max(indices) < 10 else "_").join(map(str, indices))
-
-
-def _side_by_side(fits: pd.DataFrame, arrays: Sequence[str], prefix: str) -> list[Floats]:
-    stacked = (stack(fits, prefix + array) for array in arrays)
-    return [block.reshape(*block.shape[:2], -1) for block in stacked]
-
-
-def _cell_errors(fits: pd.DataFrame) -> pd.DataFrame:
-    fits = fits.dropna(axis="columns", how="all")
-    present = {column.split("[")[0] for column in fits.columns if "[" in column}
-    arrays = [array for array in _PARAMETERS if {array, f"true_{array}"} <= present]
-    if not arrays:
-        return pd.DataFrame(index=fits.index)
-    truths, estimates = _side_by_side(fits, arrays, "true_"), _side_by_side(fits, arrays, "")
-    count = truths[0].shape[1]
-    if any(
-        e.shape[1] < count or e.shape[2] != t.shape[2]
-        for e, t in zip(estimates, truths, strict=True)
-    ):
-        return pd.DataFrame(index=fits.index)
-    truth = np.concatenate(truths, axis=2)
-    estimate = np.concatenate([block[:, :count] for block in estimates], axis=2)
-    errors = np.take_along_axis(estimate, align(estimate, truth)[..., None], axis=1) - truth
-    surplus = np.isfinite(estimates[0][:, count:]).any(axis=(1, 2))
-    errors[surplus | np.isnan(errors).any(axis=(1, 2))] = np.nan
-    entries = [
-        (stem, () if first is None else (first + j,))
-        for (stem, first), block in zip(map(_PARAMETERS.__getitem__, arrays), truths, strict=True)
-        for j in range(block.shape[2])
-    ]
-    columns = {
-        _name(stem, k + 1, *index): errors[:, k, j]
-        for j, (stem, index) in enumerate(entries)
-        for k in range(count - (stem == "pi"))  # the last weight follows from the others
-    }
-    return pd.DataFrame(columns, index=fits.index)
+def parameter_name(array: str, index: Sequence[int]) -> str:
+    """Such as "beta21" for entry (1, 0) of "coef". An intercept is column 0."""
+    places = [at + 1 for at in index] + [0] * (array == "intercept")
+    if array not in _STEMS or not index:
+        return f"{array}[{','.join(map(str, places))}]" if index else array
+    return _STEMS[array] + ("" if max(places) < 10 else "_").join(map(str, places))
 
 
 def parameter_errors(fits: pd.DataFrame) -> pd.DataFrame:
     """The keys, the replicate, and a column for each parameter: beta10, beta20, ..., pi1.
 
     The row of a failed fit is NaN, as is that of a fit whose number of components is not the true.
+    So is a parameter that a row's truth does not have.
     """
-    keys = key_columns(fits)
-    cells = fits.groupby(keys, sort=False, dropna=False, observed=True)
-    errors = pd.concat([_cell_errors(cell) for _, cell in cells])
-    return fits[[*keys, "replicate"]].join(errors)
+    matching, present, columns = Matching(fits), arrays_of(outputs := outputs_of(fits)), {}
+    for array in (array for array in MATCHED if {array, f"true_{array}"} <= present):
+        truth = stack(fits, f"true_{array}")
+        errors: Any = matching.ordered(padded(stack(outputs, array), truth.shape)) - truth
+        if array == "weights":  # the last follows from the others
+            errors[np.arange(len(fits)), matching.true_count - 1] = np.nan
+        for entry in np.ndindex(truth.shape[2:]):
+            for k in range(truth.shape[1]):
+                if not np.isnan(column := errors[:, k, *entry]).all():
+                    columns[parameter_name(array, (k, *entry))] = column
+    return fits[[*key_columns(fits), "replicate"]].join(pd.DataFrame(columns, fits.index))
 
 
 def parameters_of(errors: pd.DataFrame) -> list[str]:

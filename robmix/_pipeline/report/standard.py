@@ -1,161 +1,292 @@
-"""The report that any study gets without code or a template of its own."""
+"""The report that any study gets without code or a template of its own.
 
-from collections.abc import Sequence
+It follows Morris, White and Crowther (2019). docs/your-report.md lists what it holds.
+"""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from robmix._pipeline.report import drawing, montecarlo
+from robmix._pipeline.report import montecarlo, standard_figures
 from robmix._pipeline.report.content import Report
-from robmix._pipeline.report.errors import (
-    accuracy,
-    key_columns,
-    parameter_errors,
-    parameters_of,
-    squared_error,
-    symbol,
+from robmix._pipeline.report.errors import symbol
+from robmix._pipeline.report.estimands import (
+    WRONG_K,
+    Estimand,
+    estimands,
+    missing_outputs,
+    true_outputs,
 )
-from robmix._pipeline.report.formats import with_error
+from robmix._pipeline.report.formats import number, series
+from robmix._pipeline.report.matching import MATCHED
+from robmix._pipeline.report.performance import (
+    PRECISION,
+    replicates_needed,
+    tabulate_performance,
+)
+from robmix._pipeline.report.section import Section, pairs
 from robmix._pipeline.results import Results
 
-_MOST_PANELS = 18  # in one figure
 _ERRORS = "Monte Carlo errors are in parentheses."
+_ROUTINE = ("log_likelihood", "converged", "n_iter", "df")  # robmix's own fits all record these
+_WORDS = {"intercept": "intercepts", "coef": "slopes", "scale": "scales"}
+# A measure's heading, and what it is multiplied by
+_SHOWN = {
+    "bias": ("Bias", 1),
+    "empirical_se": ("Empirical SE", 1),
+    "model_se": ("Model SE", 1),
+    "relative_precision": ("Precision, %", 1),
+    "coverage": ("Coverage, %", 100),
+    "power": ("Power, %", 100),
+}
 
 
 def summarise(results: Results, report: Report) -> None:
+    """Add the standard tables and figures of every experiment to the report."""
     sections = []
-    for number, experiment in enumerate(results.study["experiments"], 1):
-        before = len(report.exhibits)
-        summarise_experiment(results.fits(experiment["name"]), report, f"experiment-{number}")
-        names = list(report.exhibits)[before:]
-        methods = experiment["methods"]
+    for at, experiment in enumerate(results.study["experiments"], 1):
+        before, methods = len(report.exhibits), experiment["methods"]
+        fits = results.fits(experiment["name"])
+        summarise_experiment(fits, report, f"experiment-{at}", experiment["name"])
+        added = list(report.exhibits.values())[before:]
         sections.append(
             {
                 "title": experiment["name"],
-                "exhibits": names,
-                "true_start": [m["name"] for m in methods if m.get("start") == "truth"],
-                "clean_rows": [m["name"] for m in methods if m.get("rows") == "clean"],
+                "replicates": experiment["replicates"],
+                "grid": {
+                    axis: list(map(str, levels)) for axis, levels in experiment["grid"].items()
+                },
+                "exhibits": [one["name"] for one in added if not one["appendix"]],
+                "appendix": [one["name"] for one in added if one["appendix"]],
+                "true_start": [m["name"] for m in methods if m["start"] == "truth"],
+                "clean_rows": [m["name"] for m in methods if m["rows"] == "clean"],
+                "true_count": [m["name"] for m in methods if _is_told_k(experiment, m)],
             }
         )
     report.values["sections"] = sections
 
 
-def summarise_experiment(fits: pd.DataFrame, report: Report, stem: str) -> None:
-    """Tables and a figure whose names start with `stem`."""
-    keys = key_columns(fits)
-    errors = parameter_errors(fits)
-    known = bool(parameters_of(errors))
-    if known:
-        _total_error(errors, report, stem)
-        _each_parameter(errors, report, stem)
+def _is_told_k(experiment: dict[str, Any], method: dict[str, Any]) -> bool:
+    settings = [experiment["settings"] | method["settings"]]
+    settings += [one["settings"] for one in (*experiment["overrides"], *method["overrides"])]
+    for axis, levels in method["grid"].items():
+        settings += levels.values() if isinstance(levels, dict) else [{axis: v} for v in levels]
+    return any(one.get("n_components") == "truth" for one in settings)
+
+
+def summarise_experiment(fits: pd.DataFrame, report: Report, stem: str, title: str) -> None:
+    """Tables and figures whose names start with `stem`."""
+    section = Section(fits, report, stem)
+    found, outputs = estimands(section.fits), true_outputs(fits)
+    usual = [output for output in outputs if output in MATCHED]
+    summed = _chosen(report, "error", outputs, title) or usual
+    summed = summed or list(dict.fromkeys(one.output for one in found))
+    gaps = []
+    for method, output, likely in missing_outputs(section.fits):
+        meant = f" It returns {likely!r}: should that be {output!r}?" if likely else ""
+        if found or likely:
+            gaps.append(f"{method} returns no {output!r}.{meant}")
+        if likely or (found and output in summed):
+            lost = ", so it has no total error" * (output in summed)
+            report.warn(f"In {title}, {method} returns no {output!r}{lost}.{meant}")
+    if found:
+        _total_error(section, found, summed, title, " ".join(gaps))
+        _performance(section, found, title)
+    _recorded(section, {one.output for one in found})
+    _times(section)
+
+
+def _chosen(report: Report, setting: str, known: list[str], title: str) -> list[str]:
+    """What a setting of the report names, as far as this experiment has it."""
+    given = report.settings.get(setting) or []
+    given = given if isinstance(given, list) else [given]
+    if known and (unknown := [repr(name) for name in given if name not in known]):
+        report.warn(
+            f"report.settings.{setting} names {series(unknown)}, but {title} has {series(known)}."
+        )
+    return [name for name in given if name in known]
+
+
+def _mean_and_median(section: Section, columns: pd.DataFrame) -> pd.DataFrame:
+    """Over the sound fits, with the same count of failed ones whatever the column."""
+    sound = columns.mask(section.failed, axis="index").add_prefix("=")  # apart from the axes
+    tidy = montecarlo.summarise(section.fits[section.keys].join(sound), section.keys, list(sound))
+    tidy["measure"] = tidy["measure"].str[1:]
+    failed = section.groups(section.fits)["failure"].count().to_numpy()
+    used = tidy["replicates"] - tidy["failed"]
+    return tidy.assign(failed=failed.repeat(sound.shape[1]), used=used)
+
+
+def _squared_error(section: Section, found: list[Estimand], output: str) -> pd.Series:
+    """NaN for a fit that lacks any of it, so that no method gains by leaving something out."""
+    own = [one for one in found if one.output == output]
+    squares = [np.where(np.isnan(one.truth), 0, (one.estimate - one.truth) ** 2) for one in own]
+    return pd.Series(np.sum(squares, axis=0) if own else np.nan, section.fits.index)
+
+
+def _total_error(
+    section: Section, found: list[Estimand], summed: list[str], title: str, gaps: str
+) -> None:
+    outputs = dict.fromkeys([*summed, *(one.output for one in found)])
+    parts = pd.DataFrame({output: _squared_error(section, found, output) for output in outputs})
+    total = parts[summed].sum(axis="columns", skipna=False)
+    tidy = _mean_and_median(section, total.to_frame("squared_error"))
+    for output in outputs:
+        part = _mean_and_median(section, parts[[output]])
+        tidy[[f"mean_{output}", f"mean_{output}_mcse"]] = part[["mean", "mean_mcse"]]
+    tidy, words = section.in_order(tidy), {output: _WORDS.get(output, output) for output in outputs}
+    covers = f"the {series(words[output] for output in summed)}"
+    shown = {"Mean": pairs(tidy, "mean"), "Median": pairs(tidy, "median")}
+    if len(outputs) > 1:
+        shown |= {word.capitalize(): pairs(tidy, f"mean_{key}") for key, word in words.items()}
+    section.table(
+        "error",
+        tidy,
+        section.by_cell(tidy, shown | {"Failed": tidy["failed"]}),
+        caption=f"Squared error, summed over {covers}, and the mean of each kind of parameter.",
+        note=f"{_ERRORS} A wrong number of components counts as a failure. {gaps}".strip(),
+    )
+    scored = tidy.assign(_cell=section.cells(tidy), _series=section.series(tidy))
+    scored = scored[np.isfinite(scored["mean"])]
+    if len(scored):
+        standard_figures.add_error_panels(section, tidy, covers)
+    if scored["_series"].nunique() > 1:
+        wins = scored.loc[scored.groupby("_cell")["mean"].idxmin(), "_series"].value_counts()
+        where = f" in {wins.iloc[0]} of {wins.sum()} cells" * bool(wins.sum() > 1)
+        best = wins.index[wins == wins.iloc[0]]
+        verb = "each have" if len(best) > 1 else "has"
+        sentence = (
+            f"In {title}, {series(best)} {verb} the lowest estimated mean squared error{where}."
+        )
+        section.report.finding(sentence, index=True)
+
+
+def _performance(section: Section, found: list[Estimand], title: str) -> None:
+    report, methods = section.report, list(section.fits["method"].unique())
+    reference = (_chosen(report, "reference", methods, title) or methods)[0]
+    table = section.in_order(tabulate_performance(section.fits, found, reference))
+    by_name = {one.parameter: one for one in found}
+    usual = next((one for one in found if one.output == "coef"), found[0])
+    focus = _chosen(report, "parameters", list(by_name), title) or [usual.parameter]
+    rows = section.in_order(pd.concat(table[table["parameter"] == name] for name in focus))
+    shown = {
+        heading: pairs(rows, measure, times)
+        for measure, (heading, times) in _SHOWN.items()
+        if rows[measure].notna().any()
+    }
+    if len(focus) > 1:
+        shown = {"Parameter": rows["parameter"].map(symbol)} | shown
+    notes = {
+        "relative_precision": f"Precision is the gain over {reference}, on the same samples.",
+        "coverage": "Coverage is that of 95% intervals.",
+        "power": "Power is the share of them that exclude zero.",
+    }
+    section.table(
+        "performance",
+        table,
+        section.by_cell(rows, shown | {"Failed": rows["failed"]}),
+        caption=f"Performance for {series(map(_described, map(by_name.__getitem__, focus)))}.",
+        note=" ".join([_ERRORS, *(note for key, note in notes.items() if _SHOWN[key][0] in shown)])
+        + " The CSV has every parameter.",
+    )
+    first = table[table["parameter"] == focus[0]]
+    standard_figures.add_nested_loop(section, first, focus[0])
+    standard_figures.add_zip_plots(section, first, by_name[focus[0]])
+    _replicates(section, rows, series(map(symbol, focus)))
+    _each_parameter(section, table, found)
+
+
+def _described(one: Estimand) -> str:
+    name = symbol(one.parameter)
+    if one.output == "coef" and len(index := one.parameter.removeprefix("beta")) == 2:
+        return f"{name}, the slope of predictor {index[1]} in component {index[0]}"
+    return name
+
+
+def _replicates(section: Section, rows: pd.DataFrame, parameters: str) -> None:
+    precision = PRECISION | section.report.settings.get("precision", {})
+    needed = replicates_needed(rows, precision).dropna(axis="columns", how="all")
+    if needed.empty:
+        return
+    most = needed.groupby(np.array(section.series(rows)), sort=False).max().rename_axis("Method")
+    headings = {
+        key: f"{key.capitalize()} to {value:g}"
+        if key == "bias"
+        else f"{'MSE' if key == 'mse' else key.capitalize()} to {100 * value:g}%"
+        for key, value in precision.items()
+    }
+    section.table(
+        "replicates",
+        rows[[*section.keys, "parameter", "replicates"]].join(needed.add_prefix("for_")),
+        most.map(lambda n: f"{n:,.0f}" if np.isfinite(n) else number(n)).rename(columns=headings),
+        caption=f"Replicates that would bring each Monte Carlo error for {parameters} down to the "
+        "value named, in the cell that needs most.",
+        note="The error of the MSE is relative to it. The counts are themselves estimates.",
+    )
+
+
+def _each_parameter(section: Section, table: pd.DataFrame, found: list[Estimand]) -> None:
+    squares = pd.DataFrame({one.parameter: (one.estimate - one.truth) ** 2 for one in found})
+    medians = _mean_and_median(section, squares.set_axis(section.fits.index)).rename(
+        columns={"measure": "parameter", "median": "median_se", "median_mcse": "median_se_mcse"}
+    )
+    keys = [*section.keys, "parameter"]
+    tidy = table[[*keys, "mse", "mse_mcse", "bias", "bias_mcse"]]
+    tidy = tidy.merge(medians[[*keys, "median_se", "median_se_mcse"]], on=keys)
+    tidy = tidy.join(table[["replicates", "failed"]])
+    text = pairs(tidy, "mse") + "\n" + pairs(tidy, "bias")
+    section.table(
+        "parameters",
+        tidy,
+        section.by_method(tidy, tidy["parameter"].map(symbol), text),
+        caption="MSE (above) and bias (below) of each parameter. The first index is the component.",
+        note=f"{_ERRORS} Components are matched to the true ones by least squared distance.",
+        appendix=True,
+    )
+
+
+def _recorded(section: Section, compared: set[str]) -> None:
+    fits = section.fits
     measures = [
         column
         for column in fits.select_dtypes(["number", "bool"])
-        if column not in (*keys, "replicate", "seconds")  # time would differ from run to run
-        and not column.startswith("true_")
-        and not (known and "[" in column)
+        if column not in (*section.keys, "replicate", "seconds", "n_warnings")
+        and not column.startswith(("true_", "outliers["))
+        and not (compared and "[" in column)
     ]
-    if measures:
-        tidy = montecarlo.summarise(fits, keys, measures)
-        report.table(
-            f"{stem}-measures",
-            tidy,
-            _spread(tidy, keys, "measure", _pairs(tidy, "mean")),
-            label=_next_label(report, "table"),
-            caption="The mean of each recorded number. Components are in the order of the fit.",
-            note=_ERRORS,
-        )
-
-
-def _next_label(report: Report, kind: str) -> str:
-    return f"{kind.title()} {1 + sum(e['kind'] == kind for e in report.exhibits.values())}"
-
-
-def _pairs(tidy: pd.DataFrame, measure: str) -> pd.Series:
-    return tidy[measure].combine(tidy[f"{measure}_mcse"], with_error).astype(object)
-
-
-def _cell_names(tidy: pd.DataFrame, keys: Sequence[str]) -> list[str]:
-    """Such as "case = I, n = 200". An axis that a method lacks is left out."""
-    return [
-        ", ".join(
-            f"{key} = {value:g}" if isinstance(value, float) else f"{key} = {value}"
-            for key, value in row.items()
-            if key != "method" and pd.notna(value)
-        )
-        for row in tidy[list(keys)].to_dict("records")
-    ]
-
-
-def _spread(tidy: pd.DataFrame, keys: Sequence[str], row: str, text: pd.Series) -> pd.DataFrame:
-    """A column for each method and a group of rows for each cell, in the order given."""
-    long = tidy.assign(_cell=_cell_names(tidy, keys), _text=text)
-    order = pd.MultiIndex.from_frame(long[["_cell", row]].drop_duplicates())
-    wide = long.pivot(index=["_cell", row], columns="method", values="_text")
-    return wide.reindex(index=order, columns=long["method"].unique())
-
-
-def _common_error(errors: pd.DataFrame) -> pd.Series:
-    """The squared error over what all methods estimate, so that none gains by leaving some out."""
-    estimated = errors[parameters_of(errors)].notna().groupby(errors["method"]).any()
-    common = estimated[estimated.any(axis="columns")].all()
-    return squared_error(errors.drop(columns=common.index[~common]))
-
-
-def _total_error(errors: pd.DataFrame, report: Report, stem: str) -> None:
-    keys = key_columns(errors)
-    cells = errors.groupby(np.array(_cell_names(errors, keys)), sort=False)
-    totals = errors.assign(squared_error=pd.concat(_common_error(cell) for _, cell in cells))
-    tidy = montecarlo.summarise(totals, keys, ["squared_error"])
-    tidy["cell"] = _cell_names(tidy, keys)
-    tidy = pd.concat([cell for _, cell in tidy.groupby("cell", sort=False)], ignore_index=True)
-    shown = tidy[["cell", "method"]].assign(
-        Mean=_pairs(tidy, "mean"),
-        Median=_pairs(tidy, "median"),
-        Replicates=tidy["replicates"],
-        Failed=tidy["failed"],
-    )
-    report.table(
-        f"{stem}-error",
-        tidy.drop(columns="cell"),
-        shown.set_index(["cell", "method"]).rename_axis([None, "Method"]),
-        label=_next_label(report, "table"),
-        caption="Squared error, summed over the parameters that all methods estimate.",
-        note=f"{_ERRORS} A fit with the wrong number of components counts as failed.",
-    )
-    cells = tidy["cell"].unique()
-    for start in range(0, len(cells), _MOST_PANELS):
-        part = cells[start : start + _MOST_PANELS]
-        height = 0.5 + 0.17 * tidy["method"].nunique()
-        report.figure(
-            f"{stem}-error-{start // _MOST_PANELS + 1}",
-            tidy[tidy["cell"].isin(part)],
-            drawing.dots,
-            label=_next_label(report, "figure"),
-            caption="Mean squared error, with 95% Monte Carlo intervals.",
-            size=(6.5, min(12, 0.5 + height * -(-len(part) // 3))),
-            value="mean",
-            mcse="mean_mcse",
-            panel="cell",
-            xlabel="Mean squared error",
-            log=True,
-        )
-
-
-def _each_parameter(errors: pd.DataFrame, report: Report, stem: str) -> None:
-    keys = key_columns(errors)
-    tidy = accuracy(errors)
-    # A parameter that no method estimates in a cell does not exist there.
-    usable = (tidy["failed"] < tidy["replicates"]).groupby(
-        [pd.Series(_cell_names(tidy, keys)), tidy["parameter"]]
-    )
-    tidy = tidy[usable.transform("any")]
-    text = _pairs(tidy, "mse") + "\n" + _pairs(tidy, "bias")
-    report.table(
-        f"{stem}-parameters",
+    if not measures:
+        return
+    tidy = _mean_and_median(section, fits[measures].astype(float))
+    if fits["failure"].str.startswith(WRONG_K, na=False).any():  # a study of K wants these too
+        tidy["mean_with_wrong_k"] = montecarlo.summarise(fits, section.keys, measures)["mean"]
+    tidy = section.in_order(tidy)
+    section.table(
+        "measures",
         tidy,
-        _spread(tidy.assign(Parameter=tidy["parameter"].map(symbol)), keys, "Parameter", text),
-        label=_next_label(report, "table"),
-        caption="MSE (above) and bias (below) of each parameter. The first index is the component.",
-        note=f"{_ERRORS} Components are matched to the true ones by least squared distance.",
+        section.by_method(tidy, tidy["measure"], pairs(tidy, "mean")),
+        caption="The mean of each recorded number over the fits that did not fail. Components are "
+        "in the order of the fit.",
+        note=_ERRORS,
+        appendix=bool(compared) and set(measures) <= {*_ROUTINE, *compared},
+    )
+
+
+def _times(section: Section) -> None:
+    fits = section.fits.copy()
+    fits["_warned"] = fits.get("n_warnings", 0) > 0
+    tidy = montecarlo.summarise(fits, section.keys, ["seconds"])
+    groups = section.groups(fits)
+    tidy["failed"] = groups["failure"].count().to_numpy()
+    tidy["warned"] = groups["_warned"].sum().to_numpy()
+    tidy = section.in_order(tidy)
+    shown = {"Mean, ms": pairs(tidy, "mean", 1000), "Median, ms": pairs(tidy, "median", 1000)}
+    shown |= {"Fits": tidy["replicates"], "Failed": tidy["failed"], "With warnings": tidy["warned"]}
+    section.table(
+        "times",
+        tidy,
+        section.by_cell(tidy, shown),
+        caption="CPU time of one fit, failed or not, and counts of failures and warnings.",
+        note=f"{_ERRORS} Times alone differ from run to run.",
+        appendix=True,
     )

@@ -2,6 +2,7 @@
 
 import atexit
 import logging
+import os
 import re
 import sys
 import time
@@ -144,9 +145,9 @@ class Display:
             self._show(now)
         elif event == "job_error":
             clock.running.pop(record.jobid, None)
-            self._show_error(f"rule {record.rule_name}", record.msg, record.log)
+            self._show_error(f"rule {record.rule_name}", record.log)
         elif event == "group_error":
-            self._show_error("a submission", record.msg, record.aux_logs)
+            self._show_error("a submission", record.aux_logs)
         else:
             text = record.getMessage()
             if _KEPT.match(text) or (record.levelno > logging.INFO and not _DROPPED.search(text)):
@@ -169,11 +170,14 @@ class Display:
             self._line = part, now
             self.say(f"{done:,} of {len(clock.kinds):,} jobs are done{left}.")
 
-    def _show_error(self, where: str, message: str, logs: list[str]) -> None:
+    def _show_error(self, where: str, logs: list[str]) -> None:
         """The end of each log, unless another job has already ended in the same words."""
-        self.say(f"Error in {where}: see {', '.join(logs) or message}")
+        self.say(f"Error in {where}: see {', '.join(map(os.path.relpath, logs))}")
         for log in filter(Path.is_file, map(Path, logs)):
-            lines = log.read_text(encoding="utf-8", errors="replace").splitlines()[-_LOG_LINES:]
+            lines = log.read_text(encoding="utf-8", errors="replace").splitlines()
+            if "slurm_logs" in log.parts:  # two more Snakemakes' output, and why Slurm ended them
+                lines = [line for line in lines if re.match("slurmstepd|Error: ", line)]
+            lines = lines[-_LOG_LINES:]
             if lines and lines[-1] not in self._said and self._errors < _MOST_ERRORS:
                 self._errors += 1
                 self.say("\n".join(f"    {line}" for line in lines))

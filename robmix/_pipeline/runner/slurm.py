@@ -34,15 +34,16 @@ def watch_for_lost_jobs(workflow: Any) -> None:
         return noted
 
     async def check_active_jobs(jobs: list[Any]) -> AsyncIterator[Any]:
-        async for _ in check(jobs):
-            pass
-        waiting = [job for job in jobs if job.external_jobid not in ended]
-        listed = _listed(executor.run_uuid) if waiting else None
-        for job in waiting:
-            if listed is None or job.external_jobid.partition("_")[0] in listed:
-                yield job
-            else:  # Snakemake then looks for its outputs, and takes it for failed without them
+        listed = _listed(executor.run_uuid) if jobs else None
+        for job in jobs:
+            if listed is not None and job.external_jobid.partition("_")[0] not in listed:
+                # Snakemake then looks for its outputs, and takes it for failed without them.
                 executor.report_job_success(job)
+        async for _ in check([job for job in jobs if job.external_jobid not in ended]):
+            pass
+        for job in jobs:
+            if job.external_jobid not in ended:
+                yield job
 
     executor.report_job_success = noting(executor.report_job_success)
     executor.report_job_error = noting(executor.report_job_error)

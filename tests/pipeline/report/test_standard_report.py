@@ -22,7 +22,11 @@ def line(X, y, fussy=False):
     if fussy and y[0] > 1:
         raise ValueError("50% too_high")
     slope, intercept = np.polyfit(X[:, 0], y, 1)
-    return {"weights": [1], "intercept": [intercept], "coef": [[slope]], "top": y.max()}
+    return {"intercept": [intercept], "coef": [[slope]], "coef_se": 0.2, "top": y.max()}
+
+def double(X, y):
+    __import__("warnings").warn("two lines")
+    return {"intercept": [0, 1], "coef": [0, 1]}
 
 def never(X, y):
     raise ValueError("no")
@@ -42,6 +46,7 @@ STUDY = {
                 {"name": NAME, **METHOD},
                 {"name": "fussy", **METHOD, "grid": {"fussy": [True]}, "rows": "clean"},
                 {"name": "never", "fit": "report_methods:never"},
+                {"name": "double", "fit": "report_methods:double"},
             ],
         },
         {
@@ -80,15 +85,64 @@ def test_the_numbers_are_those_of_the_raw_outputs(study):
     assert failures.loc["fussy", "commonest_reason"] == "ValueError: 50% too_high"
 
 
-def test_a_method_gains_nothing_by_leaving_a_parameter_out():
-    truth = {"true_intercept[0]": 0.0, "true_coef[0,0]": 0.0}
+def section(*methods):
+    """The report's tables for these rows of methods. The axes have names that it uses too."""
+    truth = {"true_intercept[0]": 0.0, "true_coef[0,0]": 0.0, "true_scale[0]": 1.0}
     rows = [
-        {"method": "both", "replicate": 0, **truth, "intercept[0]": 3.0, "coef[0,0]": 2.0},
-        {"method": "slope", "replicate": 0, **truth, "coef[0,0]": 2.0},
+        {"method": name, "scale": "an axis", "error": "t", "power": 1, "replicate": at}
+        | {"failure": None, "seconds": 1.0}
+        | truth
+        | row
+        for name, own in methods
+        for at, row in enumerate(own)
     ]
     report = Report()
-    summarise_experiment(pd.DataFrame(rows), report, "e")
-    assert list(report.files["tables/e-error.csv"]["mean"]) == [4, 4]
+    summarise_experiment(pd.DataFrame(rows), report, "e", "the test")
+    return report, {name[9:-4]: file for name, file in report.files.items() if "tables/" in name}
+
+
+LINE = {"intercept[0]": 3.0, "coef[0,0]": 2.0, "fitted_scale": 1.5, "mine": 1.0}
+
+
+def test_a_misnamed_estimate_is_named_and_changes_no_other_methods_score():
+    typo = {"intercept[0]": 0.0, "coefs[0,0]": 0.0}
+    report, tables = section(("good", [LINE] * 3), ("typo", [typo] * 3))
+    np.testing.assert_array_equal(tables["error"]["mean"], [13, np.nan])
+    assert tables["error"]["mean_intercept"].tolist() == [9, 0]
+    assert tables["error"]["mean_scale"][0] == 0.25
+    assert list(tables["performance"].columns[:4]) == ["method", "scale", "error", "grid.power"]
+    (warning,) = report.warnings
+    assert "typo returns no 'coef'" in warning and "It returns 'coefs'" in warning
+    assert "summed over the intercepts and slopes" in report.exhibits["e-error"]["caption"]
+
+
+def test_every_table_counts_the_same_failures():
+    wrong_k = LINE | {"intercept[1]": 0.0, "coef[1,0]": 0.0, "mine": 9.0}
+    rows = [LINE, wrong_k, {"failure": "ValueError"}, {"intercept[0]": 0.0}, LINE]
+    _, tables = section(("m", rows))
+    del tables["replicates"]
+    assert len(tables) == 5
+    assert all(set(table["failed"]) == {3} for table in tables.values())
+    mine = tables["measures"].set_index("measure").loc["mine"]
+    assert mine[["mean", "mean_with_wrong_k"]].tolist() == pytest.approx([1, 11 / 3])
+
+
+def test_the_table_of_failures_has_the_wrong_counts_and_the_warnings(study):
+    failures = pd.read_csv(study[1] / "tables/failures.csv").set_index("method").loc["double"]
+    assert failures[["failed", "warned", "commonest_warning"]].tolist() == [48, 48, "two lines"]
+    assert failures["commonest_reason"] == "Wrong number of components: 2, and the truth has 1"
+
+
+def test_a_grid_gets_panels_a_nested_loop_and_a_zip_plot(study):
+    def data(name):
+        return pd.read_csv(study[1] / f"figures/experiment-1-{name}.csv", keep_default_na=False)
+
+    assert set(data("error-1")["across"]) == {"n = 20", "n = 40"}
+    assert set(data("nested-loop")["measure"]) == {"Bias", "Empirical SE", "Coverage"}
+    for _, panel in data("zip-1").groupby(["down", "across"]):
+        covers = (panel["lower"] <= 0) & (panel["upper"] >= 0)
+        assert covers.is_monotonic_decreasing
+        assert covers.mean() == pytest.approx(panel["coverage"].iloc[0], abs=1e-5)
 
 
 def test_names_stay_text(study, typeset, tmp_path):
