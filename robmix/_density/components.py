@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robmix._density.families.registry import FAMILIES, kernels_of
-from robmix._density.kernels.layout import LOCATION, TAIL, WEIGH_TYPES, WEIGHT
+from robmix._density.kernels.layout import DIAGONAL, LOCATION, TAIL, WEIGH_TYPES, WEIGHT
 from robmix._density.kernels.rows import evaluate
 from robmix._density.kernels.units import change_units
 from robmix._density.parameters import from_parameters, from_parts, from_stored
@@ -25,6 +25,12 @@ _NO_DETAILS = np.empty((0, 0))
 @cache
 def _weigh(family: str) -> int:
     return address(kernels_of(family).weigh, WEIGH_TYPES)
+
+
+def _dense(diagonals: Floats) -> Floats:
+    matrices, at = np.zeros(diagonals.shape + diagonals.shape[1:]), np.arange(diagonals.shape[1])
+    matrices[:, at, at] = diagonals
+    return matrices
 
 
 class Rows(NamedTuple):
@@ -47,7 +53,7 @@ class Components:
     """
 
     family: str
-    table: Floats  # (K, 2 + 2 p + p^2), as in `robmix._density.kernels.layout`
+    table: Floats  # one row for each component, as in `kernels.layout`
 
     @staticmethod
     def of(family: str, **parameters: Any) -> "Components":
@@ -68,7 +74,12 @@ class Components:
 
     @property
     def dimension(self) -> int:
-        return math.isqrt(self.table.shape[1] - 1) - 1
+        width = self.table.shape[1] - LOCATION
+        return width // 3 if self.diagonal else math.isqrt(width + 1) - 1
+
+    @property
+    def diagonal(self) -> bool:
+        return bool(self.table[0, DIAGONAL])
 
     @property
     def weights(self) -> Floats:
@@ -85,13 +96,23 @@ class Components:
     @property
     def factors(self) -> Floats:
         """(K, p, p): the scatters' Cholesky factors."""
+        return _dense(self.roots) if self.diagonal else self.roots
+
+    @property
+    def roots(self) -> Floats:
+        """The factors as they are held: (K, p) if they are diagonal."""
         p = self.dimension
-        return self.table[:, LOCATION + 2 * p :].reshape(-1, p, p)
+        held = self.table[:, LOCATION + 2 * p :]
+        return held if self.diagonal else held.reshape(-1, p, p)
+
+    @property
+    def deviations(self) -> Floats:
+        """(K, p): the roots of the scatters' diagonals."""
+        return self.roots if self.diagonal else np.sqrt((self.roots**2).sum(axis=2))
 
     @property
     def scatters(self) -> Floats:
-        factors = self.factors
-        return factors @ factors.mT
+        return _dense(self.roots**2) if self.diagonal else self.roots @ self.roots.mT
 
     @property
     def skewness(self) -> Any:
@@ -139,14 +160,14 @@ class Components:
         given["skewness"] = None if self.skewness is None else self.skewness[:, columns]
         return Components.of(self.family, **given)
 
-    def limits(self) -> Floats:
+    def limits(self, least_df: float = 0.0) -> Floats:
         """(K,): the distance that a row from each component exceeds with chance `FALSE_ALARM`."""
         p = self.dimension
         if not FAMILIES[self.family].tailed:
             return np.array([chi2_quantile(1 - FALSE_ALARM, p)] * len(self.table))
         from scipy.special import fdtri
 
-        return p * fdtri(p, self.df, 1 - FALSE_ALARM)
+        return p * fdtri(p, np.maximum(self.df, least_df), 1 - FALSE_ALARM)
 
     def describe(
         self, X: Floats, *, flags: bool = False, details: bool = False, threads: int = 1
@@ -165,7 +186,7 @@ class Components:
             out = density[first:last], labels[first:last], outliers[first:last], part
             total = evaluate(_weigh(self.family), self.table, columns, limits, *out)
             if not abs(total) < CLIP:  # a squared distance may have overflowed
-                reach = CLIP * abs(self.factors).max(axis=(0, 2))[:, None]
+                reach = CLIP * self.deviations.max(axis=0)[:, None]
                 np.clip(columns, -reach, reach, out=columns)
                 total = evaluate(_weigh(self.family), self.table, columns, limits, *out)
             if details:
@@ -205,13 +226,14 @@ class Components:
             X += abs(rng.standard_normal((n, 1))) * self.slants[labels]
         if FAMILIES[self.family].tailed:
             X /= np.sqrt(rng.chisquare(self.df[labels]) / self.df[labels])[:, None]
-        for k, (location, factor) in enumerate(zip(self.locations, self.factors, strict=True)):
-            X[labels == k] = location + X[labels == k] @ factor.T
+        for k, (location, factor) in enumerate(zip(self.locations, self.roots, strict=True)):
+            own = X[labels == k]
+            X[labels == k] = location + (own * factor if self.diagonal else own @ factor.T)
         return X, labels
 
     def to_dict(self) -> dict[str, Any]:
         """Plain types, from which `restore` gives the same mixture to the last digit."""
-        parts = {"weights": self.weights, "locations": self.locations, "factors": self.factors}
+        parts = {"weights": self.weights, "locations": self.locations, "factors": self.roots}
         parts |= {"slants": self.slants, "tails": self.table[:, TAIL]}
         return {"family": self.family} | {name: part.tolist() for name, part in parts.items()}
 

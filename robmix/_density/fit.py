@@ -9,13 +9,15 @@ import numpy as np
 
 from robmix._density.components import Components
 from robmix._density.families.registry import FAMILIES, check_family
+from robmix._density.forms import FORMS, check_form
 from robmix._density.result import DensityFit
-from robmix._density.solver import STAND_IN
+from robmix._density.search import STAND_IN
 from robmix._density.starts import given_start
-from robmix._density.task import Solution, Task, check_rank, load
+from robmix._density.task import MOST_CHOSEN, Solution, Task, check_rank, load
 from robmix._engine.em import DEFAULT_MAX_ITER, DEFAULT_TOL, FitError
+from robmix._engine.threads import map_chunks
+from robmix._shared.cautions import outlier_cautions
 from robmix._shared.inputs import (
-    MAX_COMPONENTS,
     MAX_STARTS,
     check_control,
     check_weights,
@@ -23,10 +25,10 @@ from robmix._shared.inputs import (
 )
 from robmix._shared.labels import by_weight
 from robmix._shared.methods import REGISTRY, method_class, resolve
-from robmix._shared.selection import choose_count
+from robmix._shared.selection import Counts, check_counts, choose_count
 from robmix._types import Floats
 
-MAX_COLUMNS = 500
+MAX_COLUMNS, MAX_DIAGONAL_COLUMNS = 500, 10_000
 
 
 def fit_density(
@@ -38,14 +40,14 @@ def fit_density(
 ) -> DensityFit:
     """Fit X (n, p). The settings are those of `robmix.MixtureModel`, and `accelerate`."""
     X = np.asarray(X, dtype=np.float64)
-    task, count, method = prepare(X, sample_weight, names, **settings)
+    task, counts, method = prepare(X, sample_weight, names, **settings)
     weights, solver = check_weights(sample_weight, len(X)), method._density_solver()
     try:
-        if count is None and not solver.chooses_count:
-            return _lowest_bic(task, method, X, weights)
-        return _finish(task, solver.solve(task, count, method), X, weights)
+        if solver.chooses_count:
+            return _finish(task, solver.solve(task, counts, method), X, weights)
+        return _lowest_bic(task, counts, method, X, weights)
     except FitError as error:
-        check_rank(task, count or 1)
+        check_rank(task, counts.values[0])
         raise FitError(f"{error} {solver.advice}".strip()) from None
 
 
@@ -60,6 +62,7 @@ def _check(
     n_components: Any = 2,
     family: Any = "gaussian",
     method: Any = "auto",
+    covariance_type: Any = "auto",
     df: Any = None,
     eigenvalue_ratio: Any = None,
     n_init: Any = "auto",
@@ -71,7 +74,7 @@ def _check(
     accelerate: bool = True,
 ) -> tuple[Any, ...]:
     """The settings in the order in which `prepare` takes them."""
-    count = count_or_auto("n_components", n_components, MAX_COMPONENTS)
+    counts = check_counts(n_components, MOST_CHOSEN)
     kind, method = check_family(family), resolve(method, "density")
     if family not in method._density_solver().families:
         pairs = "; ".join(
@@ -92,11 +95,16 @@ def _check(
     if isinstance(init, str):
         if init not in ("auto", "robust"):
             raise ValueError(f'init must be "auto", "robust", a fit or a mapping, not {init!r}.')
-    elif count is None:
-        raise ValueError('n_components="auto" cannot be used with a given init.')
+    elif len(counts.values) > 1:
+        raise ValueError(
+            'init fixes the number of components, so n_components cannot be "auto" or a range.'
+        )
+    form = check_form(covariance_type, family, eigenvalue_ratio)
+    if form == "auto" and not method._density_solver().chooses_count:
+        form = "full"
     control = check_control(tol, max_iter, n_jobs, accelerate)
     n_init = count_or_auto("n_init", n_init, MAX_STARTS)
-    return count, method, family, df, eigenvalue_ratio, control, init, n_init, random_state
+    return counts, method, family, df, eigenvalue_ratio, control, init, n_init, random_state, form
 
 
 def _number(name: str, value: Any, low: float, high: float) -> float:
@@ -109,65 +117,80 @@ def _number(name: str, value: Any, low: float, high: float) -> float:
 
 def prepare(
     X: Floats, sample_weight: Any, names: Sequence[str] | None, **settings: Any
-) -> tuple[Task, int | None, Any]:
-    """The checked task, the number of components if it is given, and the method."""
-    count, method, family, df, ratio, control, init, n_init, random_state = _check(**settings)
-    if X.ndim == 2 and X.shape[1] > MAX_COLUMNS:
-        raise ValueError(f"X has {X.shape[1]:,} columns; the limit is {MAX_COLUMNS}.")
-    loaded = load(X, sample_weight, family, ratio is not None, names, control.threads)
-    task = Task(family, df, ratio, *loaded, control, init, n_init, random_state)
-    n, p = task.data.shape[1], task.dimension
-    if n < (least := max(2 * (count or 1), p + 1)):
+) -> tuple[Task, Counts, Any]:
+    """The checked task, the numbers of components, and the method."""
+    counts, method, family, df, ratio, control, init, n_init, seed, form = _check(**settings)
+    dense = form != "auto" and not FORMS[form].diagonal
+    if X.ndim == 2 and X.shape[1] > (most := MAX_COLUMNS if dense else MAX_DIAGONAL_COLUMNS):
+        advice = ' A covariance_type of "diag" takes more.' * dense
+        raise ValueError(f"X has {X.shape[1]:,} columns; the limit is {most:,}.{advice}")
+    loaded = load(
+        X, sample_weight, family, ratio is not None or form == "spherical", names, control.threads
+    )
+    task = Task(family, df, ratio, *loaded, control, init, n_init, seed, form)
+    n, p, count = task.data.shape[1], task.dimension, counts.values[0]
+    if n < (least := max(2 * count, (p + 1) * dense)):
         raise ValueError(
-            f"Too few rows: {count or 1} components in {p} columns need {least} rows at the very "
+            f"Too few rows: {count} components in {p} columns need {least} rows at the very "
             f"least, and X has {n}. Use more rows, fewer components or fewer columns."
         )
+    most = max(int(task.weights.sum()) // (2 * (p if form == "full" else min(p, 2)) + 2), 1)
+    counts = counts._replace(
+        values=[k for k in counts.values if k <= (most if counts.open_ended else n // 2)]
+    )
     if isinstance(init, str):
-        return task, count, method
+        return task, counts, method
     start = given_start(task, init)
-    spare = method._density_solver().spare
-    if len(start.table) not in (count, (count or 0) + spare):
+    if len(start.table) not in (count, count + method._density_solver().spare):
         raise ValueError(f"init has {len(start.table)} components, but n_components is {count}.")
-    return task._replace(init=start), count, method
+    return task._replace(init=start), counts, method
 
 
-def _lowest_bic(task: Task, method: Any, X: Floats, weights: Floats | None) -> DensityFit:
+def _lowest_bic(
+    task: Task, counts: Counts, method: Any, X: Floats, weights: Floats | None
+) -> DensityFit:
     """By the method's own BIC."""
 
-    def scored(count: int) -> tuple[DensityFit, float]:
-        fit = _finish(task, method._density_solver().solve(task, count, method), X, weights)
-        return fit, fit.bic(X, weights)
+    def fit(count: int) -> DensityFit:
+        return _finish(task, method._density_solver().solve(task, count, method), X, weights)
 
-    (best, _), tried = choose_count(task.candidates(), scored, lambda new, old: new[1] <= old[1])
-    criteria = {count: bic for count, (_, bic) in tried.items()}
-    return replace(best, selection=best.selection | {"n_components": criteria})
+    if len(counts.values) == 1:
+        return fit(counts.values[0])
+
+    def scored(count: int) -> tuple[DensityFit, float]:
+        return (one := fit(count)), one.bic(X, weights)
+
+    (best, _), tried = choose_count(counts, scored, lambda new, old: new[1] < old[1])
+    selection = best.selection | {"n_components": {k: bic for k, (_, bic) in tried.items()}}
+    rows = tuple(
+        one.as_candidate(X, weights) | {"chosen": one is best} for one, _ in tried.values()
+    )
+    return replace(best, selection=selection, candidates=rows)
 
 
 def _finish(task: Task, solution: Solution, X: Floats, weights: Floats | None) -> DensityFit:
     """Back to the data's units, in order of weight, with a last pass over the rows."""
-    run, method, background = solution.run, solution.method, solution.background
-    own = task._replace(family=solution.family) if solution.family else task
-    solved = own.components(run.theta).rescaled(task.centre, task.spread)
+    run, method, _, own, background, decision = solution
+    own, units = own or task, (task.centre, task.spread)
+    solved = own.components(run.theta).rescaled(*units)
+    if decision:  # its labels come from the components that it fitted
+        solved = solved.subset(by_weight(solved.weights, solved.locations[:, 0]))
     mixture = method._density_solver().report(solved, method, task.family)
     order = by_weight(mixture.weights, mixture.locations[:, 0])
     mixture = Components(task.family, mixture.table.take(order, axis=0))
     rows = mixture.describe(X, flags=True, threads=task.control.threads)
-    noise, outliers = float(run.theta[-1]), rows.outliers
-    if background:
-        background = background.rescaled(task.centre, task.spread)
-        outliers |= background.claims(X, noise, solved, task.control.threads)
-    return DensityFit(
+    fit = DensityFit(
         family=task.family,
         table=mixture.table,
         method=method,
         fixed_df=task.df,
-        eigenvalue_ratio=solution.ratio or task.ratio,
-        constrained=solution.ratio is not None,
+        eigenvalue_ratio=task.ratio,
         solved=solved,
-        background=background,
-        noise=noise,
+        background=background and background.rescaled(*units),
+        noise=float(run.theta[-1]),
         selection=solution.selection or {},
-        n_parameters=task.n_parameters(len(mixture.table)) + (background is not None),
+        covariance_type=own.form,
+        n_parameters=own.n_parameters(len(mixture.table)) + (background is not None),
         n_rows=float(len(X) if weights is None else weights.sum()),
         log_likelihood=rows.log_likelihood
         if weights is None
@@ -175,5 +198,38 @@ def _finish(task: Task, solution: Solution, X: Floats, weights: Floats | None) -
         converged=run.converged,
         n_iter=run.n_iter,
         labels=rows.labels,
+        outliers=rows.outliers,
+        outlier_probability=rows.outliers.astype(np.float64),
+    )
+    if decision is None:
+        return fit
+    groups = tuple(group.rescaled(*units) for group in decision.groups)
+    fit = replace(
+        fit,
+        set_aside=groups,
+        candidates=decision.candidates,
+        ties_spread=decision.ties_spread,
+        robust_labels=True,
+    )
+    chunks = map_chunks(lambda a, b: fit.judge(X[a:b]), len(X), task.control.threads)
+    posterior, outliers, chances, members = (
+        np.concatenate(part, axis=-1) for part in zip(*chunks, strict=True)
+    )
+    counts = np.ones(len(X)) if weights is None else weights
+    groups = tuple(
+        group._replace(rows=float(size))
+        for group, size in zip(groups, (members > 0.5) @ counts, strict=True)
+    )
+    aside = sum(group.rows for group in groups) / fit.n_rows
+    return replace(
+        fit,
+        labels=posterior.argmax(axis=0),
         outliers=outliers,
+        outlier_probability=chances,
+        set_aside=groups,
+        grouped=aside,
+        noise=aside + (1 - aside) * fit.noise,
+        notes=tuple(
+            outlier_cautions(counts @ outliers, groups, fit.n_rows, len(order), task.labels)
+        ),
     )

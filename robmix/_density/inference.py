@@ -9,14 +9,17 @@ import numpy as np
 from robmix._density.components import Components
 from robmix._density.kernels.layout import OBJECTIVE_SUM, ROW_WEIGHT
 from robmix._density.result import DensityFit
+from robmix._density.search import with_prior
 from robmix._density.starts import moments
 from robmix._density.task import Task, load, to_theta
 from robmix._engine.em import Control, Problem, run_em, total_sums
 from robmix._engine.iterate import UPDATE
 from robmix._engine.jit import address
 from robmix._engine.rowwise import update_each
+from robmix._shared.auto import tuning
+from robmix._shared.auto.ties import spread_kept
 from robmix._shared.bootstrap import MAX_RESAMPLES, bootstrap
-from robmix._shared.inputs import check_count, generator
+from robmix._shared.inputs import check_count, check_weights, generator
 from robmix._shared.intervals import tail_levels, wald
 from robmix._shared.labels import match
 from robmix._shared.sandwich import MOST_PARAMETERS, influence, score_root
@@ -29,7 +32,10 @@ _MOST_ROWS = 50_000  # more are sampled, since this many fix a standard error to
 def standard_errors(fit: DensityFit, X: Floats, sample_weight: Any = None) -> dict[str, Floats]:
     """Sandwich standard errors, keyed and shaped like `fit.estimates()`."""
     task, problem, theta, report = _rebuild(fit, X, sample_weight)
-    parts, scale = influences(task, problem, theta, report), task.weights.sum() / fit.n_rows
+    parts, scale = (
+        influences(task, problem, theta, report),
+        task.weights.sum() / (fit.n_rows * (1 - fit.grouped)),
+    )
     return {name: np.sqrt(scale * (part**2).sum(axis=0)) for name, part in parts.items()}
 
 
@@ -70,8 +76,14 @@ def _rebuild(
 ) -> tuple[Task, Problem, Floats, Callable[[Components], Components]]:
     """The problem that `fit` solves, its solution, and the way from a solution to estimates."""
     ratio, own = fit.eigenvalue_ratio, fit.method._density_solver()
-    loaded = load(X, sample_weight, fit.family, ratio is not None and not fit.constrained)
-    task = Task(fit.solved.family, fit.fixed_df, ratio, *loaded)
+    weights = check_weights(sample_weight, len(X))
+    loaded = load(X, weights, fit.family, ratio is not None or fit.covariance_type == "spherical")
+    task = Task(fit.solved.family, fit.fixed_df, ratio, *loaded, form=fit.covariance_type)
+    if fit.background:
+        task = with_prior(task._replace(least_df=tuning.LEAST_DF), task.standard(fit.solved))
+        task.weights[:] *= fit.judge(X if weights is None else X[weights > 0])[3].sum(axis=0) <= 0.5
+    if fit.ties_spread:
+        spread_kept(task.X.T, task.weights, 0, fit.family == "gamma")
     background = fit.background and task.standard(fit.background)
     problem = own.problem(task, len(fit.solved.table), fit.method, background)
 
@@ -79,7 +91,12 @@ def _rebuild(
         mixture = solved.rescaled(task.centre, task.spread)
         return _aligned(own.report(mixture, fit.method, fit.family), fit)
 
-    return task, problem, to_theta(task.standard(fit.solved), fit.noise), report
+    return (
+        task,
+        problem,
+        to_theta(task.standard(fit.solved), fit.stray if fit.background else 0.0),
+        report,
+    )
 
 
 def _aligned(mixture: Components, reference: Components) -> Components:

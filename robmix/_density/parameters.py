@@ -5,16 +5,20 @@ from typing import Any
 import numpy as np
 
 from robmix._density.families.registry import check_family
-from robmix._density.kernels.layout import LOCATION, TAIL, WEIGHT
+from robmix._density.kernels.layout import DIAGONAL, LOCATION, TAIL, WEIGHT
 from robmix._density.kernels.units import factorise
 from robmix._types import Floats
 
 
 def from_parts(weights: Any, locations: Floats, factors: Floats, slants: Any, tails: Any) -> Floats:
-    """Unchecked. Weights, slants and tails may be single numbers."""
+    """Unchecked. Weights, slants and tails may be single numbers.
+
+    factors: (K, p, p), or (K, p) for diagonal scatters.
+    """
     count, p = locations.shape
-    table = np.empty((count, LOCATION + (2 + p) * p))
-    table[:, WEIGHT], table[:, TAIL] = weights, tails
+    diagonal = factors.shape == (count, p)
+    table = np.empty((count, LOCATION + 2 * p + (p if diagonal else p * p)))
+    table[:, WEIGHT], table[:, TAIL], table[:, DIAGONAL] = weights, tails, diagonal
     table[:, LOCATION : LOCATION + p] = locations
     table[:, LOCATION + p : LOCATION + 2 * p] = slants
     table[:, LOCATION + 2 * p :] = factors.reshape(count, -1)
@@ -60,14 +64,16 @@ def from_stored(stored: dict[str, Any]) -> Floats:
     locations = _checked("locations", stored["locations"], (-1, -1))
     count, p = locations.shape
     shapes = {"weights": (count,), "factors": (count, p, p), "slants": (count, p)}
+    if diagonal := np.ndim(stored["factors"]) == 2:
+        shapes["factors"] = (count, p)
     weights, factors, slants = (_checked(key, stored[key], shapes[key]) for key in shapes)
     tails = _checked("tails", stored["tails"], (count,), check_family(family).tailed)
     if weights.min() <= 0 or abs(weights.sum() - 1) > 1e-6:
         raise ValueError("weights must be positive and sum to one.")
-    if factors.diagonal(0, 1, 2).min() <= 0:
+    if (factors if diagonal else factors.diagonal(0, 1, 2)).min() <= 0:
         raise ValueError("scatters must be positive definite.")
     _check_gamma(family, locations)
-    return from_parts(weights, locations, np.tril(factors), slants, tails)
+    return from_parts(weights, locations, factors if diagonal else np.tril(factors), slants, tails)
 
 
 def _shaped(name: str, value: Any, shape: tuple[int, ...]) -> Floats:

@@ -7,19 +7,20 @@ from typing import Any
 import numpy as np
 
 from robmix._density.background import Background
-from robmix._density.clumps import LEAST_CLUSTER, component_widths
 from robmix._density.components import Components
 from robmix._density.families.registry import FAMILIES
-from robmix._shared.inputs import check_weights
-from robmix._shared.result import Fit
-from robmix._types import Bools, Floats
+from robmix._shared.groups import group_shares
+from robmix._shared.inputs import CLIP, check_weights
+from robmix._shared.result import FLAGGING_DF, Fit
+from robmix._shared.selection import candidate_row
+from robmix._types import Bools, Floats, Ints
 
 _OPTIONAL = ("fixed_df", "eigenvalue_ratio")
-_MUCH_NOISE = 0.3
-_HEAVY_CLUMP = (
-    0.15,
-    LEAST_CLUSTER[0],
-)  # of the rows, if the number of components was given or chosen
+_SURE = 10 / 11  # the chance of being in no component at which a row is flagged wherever it lies
+_SHARP_EDGE = (
+    "A component is as skewed as the family allows: it ends at a sharp edge, its scatter is nearly "
+    "singular and its standard errors mean little. Setting eigenvalue_ratio prevents this."
+)
 _STEEPEST = 30.0  # a skewness this many times the noise is on its way to infinity
 
 
@@ -33,55 +34,73 @@ class DensityFit(Components, Fit):
     model = "density"
 
     fixed_df: float | None
-    eigenvalue_ratio: float | None  # in the data's units, or in standard ones if `constrained`
-    constrained: bool  # whether the default method had to bound the eigenvalues
+    eigenvalue_ratio: float | None  # in the data's units
     solved: Components  # what the iteration ended on, before the indirect or escort step
     background: Background | None
-    noise: float  # the background's share
+    noise: float  # the share of the rows in the background and in the groups set aside
     selection: dict[str, dict[Any, float]]  # for each thing chosen, each candidate's criterion
+    covariance_type: str = "full"
+    grouped: float = 0.0  # the share of the rows that are in the groups set aside
+    robust_labels: bool = False  # whether `judge` labels the rows, as for the default
+    notes: tuple[str, ...] = ()
 
     @property
     def cautions(self) -> tuple[str, ...]:
         """Why the fit should not be taken at face value."""
-        cautions = []
-        if self.constrained:
-            cautions.append(
-                "Components collapsed onto tied rows or too few rows, so the ratio of the "
-                f"scatters' eigenvalues was limited to {self.eigenvalue_ratio:g}. Look for "
-                "discrete columns, or try fewer components."
-            )
-        if self.noise > _MUCH_NOISE:
-            cautions.append(
-                f"{self.noise:.0%} of the rows are in no component, so a cluster may be missing. "
-                'Try more components, or compare with family="t" and method="mle".'
-            )
-        elif (share := self._heaviest_clump) > _HEAVY_CLUMP["n_components" in self.selection]:
-            cautions.append(
-                f"A group of {share:.0%} of the rows was set aside as outliers. If it is a cluster "
-                f"of its own, set n_components={len(self.weights) + 1}."
-            )
         if FAMILIES[self.family].skewed and abs(self.slants).max() > _STEEPEST:
-            cautions.append(
-                "A component is as skewed as the family allows: it ends at a sharp edge, its "
-                "scatter is nearly singular and its standard errors mean little. Setting "
-                "eigenvalue_ratio prevents this."
-            )
-        return tuple(cautions)
+            return *self.notes, _SHARP_EDGE
+        return self.notes
 
     @property
-    def _heaviest_clump(self) -> float:
-        """Its share of the rows. One that is much wider than any cluster is mere scatter."""
-        if self.background is None or (clumps := self.background.clumps) is None:
-            return 0.0
-        compact = component_widths(clumps) < 2 * component_widths(self.solved).max()
-        return float(self.noise * self.background.share * (clumps.weights * compact).max())
+    def stray(self) -> float:
+        """The background's share of the rows that are in no group."""
+        return max((self.noise - self.grouped) / (1 - self.grouped), 1e-300)
+
+    def judge(self, X: Floats) -> tuple[Floats, Bools, Floats, Floats]:
+        """For a fit with a background: the posteriors (K, n), the flags, each row's chance of being
+        in no component, and its chances of being in each group (G, n).
+
+        An outlier goes to the component that is nearest when each column has Cauchy tails of its
+        own, so that its wild values have little say.
+        """
+        assert self.background is not None
+        solved, count = self.solved, len(self.table)
+        rows = (solved if self.robust_labels else self).describe(X, details=True)
+        own = solved.log_density(X) if not self.robust_labels else rows.log_density
+        stray = math.log(self.stray) + self.background.log_density(X)
+        density = np.logaddexp(math.log1p(-self.stray) + own, stray)
+        members = group_shares(self.set_aside, X.T, density)
+        grouped = members.sum(axis=0)
+        chances = grouped + (1 - grouped) * np.exp(stray - density)
+        limits = solved.limits(FLAGGING_DF) if self.robust_labels else self.limits()
+        beyond = (rows.details[count:] > limits[:, None]).all(axis=0)
+        outliers, posterior = beyond | (chances > _SURE) | (grouped > 0.5), rows.details[:count]
+        if self.robust_labels and outliers.any():
+            z = (X[outliers] - solved.locations[:, None]) / solved.deviations[:, None]
+            near = -np.log1p(z.clip(-CLIP, CLIP) ** 2).sum(axis=2)
+            near = np.exp(near - near.max(axis=0))
+            posterior[:, outliers] = near / near.sum(axis=0)
+        return posterior, outliers, chances, members
+
+    def posterior(self, X: Floats) -> Floats:
+        return self.judge(X)[0].T if self.robust_labels else super().posterior(X)
+
+    def predict(self, X: Floats) -> Ints:
+        return self.judge(X)[0].argmax(axis=0) if self.robust_labels else super().predict(X)
 
     def flag(self, X: Floats) -> Bools:
-        """Whether each row is beyond the limit of every component, or the background claims it."""
-        beyond = super().flag(X)
-        if self.background is None:
-            return beyond
-        return beyond | self.background.claims(X, self.noise, self.solved)
+        """Whether each row is beyond every component's limit, or is very likely in none."""
+        return super().flag(X) if self.background is None else self.judge(X)[1]
+
+    def probability_of_outlier(self, X: Floats) -> Floats:
+        """A method without a background has only its flags."""
+        return self.flag(X).astype(np.float64) if self.background is None else self.judge(X)[2]
+
+    def as_candidate(self, X: Floats, sample_weight: Any = None) -> dict[str, Any]:
+        """Its line in the table of candidates, if nothing was compared with it."""
+        bic, icl = self.bic(X, sample_weight), self.icl(X, sample_weight)
+        own = self.covariance_type, self.log_likelihood, self.n_parameters
+        return candidate_row(len(self.table), *own, bic, icl, bic, True, 0)
 
     def bic(self, X: Floats, sample_weight: Any = None) -> float:
         """Lower is better. Outliers count as they do in the fit, not by their full log density.
@@ -107,9 +126,11 @@ class DensityFit(Components, Fit):
         if complete:
             terms += np.log(self.posterior(X).max(axis=1))
         if self.background is not None:
-            stray = math.log(self.noise) + self.background.log_density(X)
-            terms = (np.maximum if complete else np.logaddexp)(
-                math.log1p(-self.noise) + terms, stray
+            stray = math.log(self.stray) + self.background.log_density(X)
+            for group in self.set_aside:
+                stray = np.logaddexp(stray, np.add(*group.log_terms(X.T)))
+            terms = math.log1p(-self.grouped) + (np.maximum if complete else np.logaddexp)(
+                math.log1p(-self.stray) + terms, stray
             )
         fit = weights[weights > 0] @ terms[weights > 0]
         return float(-2 * fit + self.n_parameters * math.log(total))
@@ -124,6 +145,7 @@ class DensityFit(Components, Fit):
                 "solved": self.solved.to_dict(),
                 "background": self.background and self.background.to_dict(),
                 "selection": tried,
+                "notes": list(self.notes),
             }
         )
 
@@ -131,6 +153,7 @@ class DensityFit(Components, Fit):
     def _fields(cls, stored: dict[str, Any]) -> dict[str, Any]:
         return super()._fields(stored) | {
             **{name: None if stored[name] is None else float(stored[name]) for name in _OPTIONAL},
+            "notes": tuple(map(str, stored.get("notes", ()))),
             "table": Components.restore(stored).table,
             "solved": Components.restore(stored["solved"]),
             "background": Background.restore(stored["background"])

@@ -8,9 +8,6 @@ from robmix._density.families.registry import FAMILIES
 from robmix._density.task import Solution, Task
 from robmix._engine.em import Problem
 
-# The family that is searched in place of one that is slow or cannot start from symmetry.
-STAND_IN = {"pearson7": "t", "skew-normal": "gaussian", "skew-t": "t"}
-
 
 class Solver(NamedTuple):
     """A method's `_density_solver` returns this. Each function is also given the method."""
@@ -22,4 +19,4 @@ class Solver(NamedTuple):
     advice: str = ""  # for when no start gives a sound fit
     power: float = 0.0  # of the density, by which the criteria weight a row
     spare: int = 0  # components that it fits besides those that it reports
-    chooses_count: bool = False  # whether `solve` takes a count of None
+    chooses_count: bool = False  # whether `solve` takes the `Counts`, and chooses the form too

@@ -8,58 +8,104 @@ import numpy as np
 
 from robmix._density.components import Components
 from robmix._density.families.registry import FAMILIES
-from robmix._density.kernels.layout import LEAST_DF, MOST_DF, TAIL
-from robmix._density.task import Task, to_theta
+from robmix._density.forms import FORMS
+from robmix._density.kernels.layout import DF_RANGE, TAIL
+from robmix._density.task import Task
 from robmix._types import Floats
 
 _START_DF = 8.0
 _TRIALS = 4  # rows tried for each seed
 _STRAYS = 12  # rows tried for a further component
+_BATCH = 32  # starts that are drawn together
 _CORE = 0.8  # the share of the rows, nearest to their seeds, that the k-means steps use
 _HALF_MEAN = math.sqrt(2 / math.pi)  # of the half-normal, as is the third central moment:
 _HALF_THIRD = _HALF_MEAN * (4 / math.pi - 1)
 _KEYS = ("weights", "locations", "scatters", "skewness", "df", "shape", "rate")
 
 
-def draw_starts(
-    task: Task, overall: Components, count: int, number: int, rng: np.random.Generator
-) -> Floats:
-    """(number, parameters): round components at trimmed k-means centres.
+def draw_starts(task: Task, count: int, number: int, rng: np.random.Generator) -> list[Components]:
+    """Round components at trimmed k-means centres.
 
     The starts take turns with three kinds of distance: in standard units; with the columns that
-    show groups stretched, which finds them among many that do not; and whitened by the `overall`
-    scatter, which separates parallel elongated clusters. For gamma components the last is in logs.
+    show groups stretched, which finds them among many that do not; and whitened by the scatter of
+    all rows, which separates parallel elongated clusters. For gamma components the last is in logs.
     """
-    p, tables = task.dimension, []
-    metrics = np.eye(p), np.diag(_grain(task.X)), overall.factors[0]
+    p, starts, gamma = task.dimension, [], task.family == "gamma"
+    metrics = [np.ones(p), _grain(task.X)]
+    if len(task.X) > 2 * p and not FORMS[task.form].diagonal:
+        metrics.append(np.ones(p) if gamma else _overall_factor(task.X.T))
     for turn, factor in enumerate(metrics[:number]):
-        part, logs = len(range(turn, number, 3)), task.family == "gamma" and turn == 2
-        points = np.log(task.X.T) if logs else np.linalg.inv(factor) @ task.X.T
-        weights, centres, widths = _trimmed_means(points, task.weights, count, part, rng)
-        centres = np.exp(centres) if logs else centres @ factor.T
-        factors = widths[..., None, None] * (centres[..., None] if logs else factor)
-        parts = weights.ravel(), centres.reshape(-1, p), factors.reshape(-1, p, p)
-        table = Components.assemble(task.family, *parts, tails=_start_tail(task)).table
-        tables.append(table.reshape(part, -1))
-    return np.column_stack([np.vstack(tables), np.zeros(number)])
+        part, logs = len(range(turn, number, len(metrics))), gamma and turn == 2
+        points = np.log(task.X.T) if logs else task.X.T
+        points = points / factor[:, None] if factor.ndim == 1 else np.linalg.inv(factor) @ points
+        for at in range(0, part, _BATCH):
+            weights, centres, widths = _trimmed_means(
+                points, task.weights, count, min(_BATCH, part - at), rng
+            )
+            centres = (
+                np.exp(centres)
+                if logs
+                else centres * factor
+                if factor.ndim == 1
+                else centres @ factor.T
+            )
+            roots = widths[..., None] * centres if logs else np.multiply.outer(widths, factor)
+            for parts in zip(weights, centres, roots, strict=True):
+                starts.append(Components.assemble(task.family, *parts, tails=_start_tail(task)))
+    return starts
 
 
-def grow_starts(task: Task, mixture: Components, stray: Floats, rng: np.random.Generator) -> Floats:
-    """(2, parameters): `mixture` and a copy of its heaviest component, moved among stray rows.
+def _overall_factor(columns: Floats) -> Floats:
+    """That of a t around all of `columns` (p, n). A ridge keeps it proper in a plane."""
+    p = len(columns)
+    centred, factor = columns, np.eye(p)
+    for _ in range(8):
+        white = np.linalg.inv(factor) @ centred
+        pull = 1 / (3 + np.einsum("ji,ji->i", white, white))
+        pull /= pull.sum()
+        centred = columns - (columns @ pull)[:, None]
+        scatter = (centred * pull) @ centred.T
+        scatter.flat[:: p + 1] = 1.001 * scatter.diagonal() + 1e-4
+        factor = np.linalg.cholesky(scatter)
+    return factor
 
-    stray: (n,), how far each row is unexplained. One copy goes where such rows are densest, and
-    finds a small cluster or a clump that random seeds miss; the other goes to one of them.
+
+def grown(
+    task: Task, mixture: Components, strays: Floats, rng: np.random.Generator
+) -> list[Components]:
+    """Starts with one more component: each of these split in two, and one among the stray rows.
+
+    strays: (n,), how far each row is unexplained.
     """
-    main, stray = mixture.weights.argmax(), stray + 1e-12
-    points = np.linalg.inv(mixture.factors[main]) @ task.X.T.clip(-1e6, 1e6)
-    rows = rng.choice(len(stray), _STRAYS, p=stray / stray.sum())
-    crowding = np.exp(-_squared_distances(points.T[rows], points) / (2 * len(points))) @ stray
-    starts = []
-    for row in rows[crowding.argmax()], rows[0]:
-        grown = Components(mixture.family, mixture.table[[*range(len(mixture.table)), main]])
-        grown.locations[-1], grown.weights[-1] = task.X[row], 0.1
-        starts.append(to_theta(grown.subset(slice(None))))
-    return np.array(starts)
+    count, starts = len(mixture.table), []
+    rows = mixture.describe(task.X, details=True)
+    for k in [*range(count), -1]:
+        twin = k if k >= 0 else int(mixture.weights.argmax())
+        start = Components(mixture.family, mixture.table[[*range(count), twin]])
+        scaled = ((task.X - start.locations[-1]) / start.deviations[-1]).clip(-1e3, 1e3)
+        if k >= 0:
+            weights = (
+                rows.details[k] * task.weights * (1 - strays) / (1 + (scaled**2).mean(axis=1) / 4)
+            )
+            axis = scaled[weights.argmax()] + 0.1 * rng.normal(size=task.dimension)
+            for _ in range(6):  # towards its longest axis
+                axis = (weights * (scaled @ (axis / np.linalg.norm(axis)))) @ scaled + 1e-12
+            step = (
+                axis / np.sqrt(np.linalg.norm(axis) * (weights.sum() + 1e-9)) * start.deviations[-1]
+            )
+            if task.family == "gamma":
+                step = np.minimum(abs(step), 0.9 * start.locations[k])
+            start.locations[[k, -1]] += 0.8 * np.array([step, -step])
+            start.weights[[k, -1]] /= 2
+            start.roots[[k, -1]] *= 0.8
+        else:
+            chances = strays * task.weights + 1e-9
+            tried = rng.choice(len(chances), _STRAYS, p=chances / chances.sum())
+            gaps = _squared_distances(scaled[tried], scaled.T)
+            best = tried[(np.exp(-gaps / (2 * task.dimension)) @ chances).argmax()]
+            start.locations[-1], start.weights[-1] = task.X[best], 0.1
+        starts.append(start.subset(slice(None)))
+    return starts
 
 
 def _grain(X: Floats) -> Floats:
@@ -132,21 +178,24 @@ def _trimmed_means(
 
 
 def convert(task: Task, mixture: Components, sign: float = 1.0) -> Components:
-    """A start in the task's family, from a mixture of any family in standard units.
+    """A start in the task's family and form, from a mixture of any family in standard units.
 
     Zero skewness is a fixed point of EM, so a symmetric mixture gets the skewness (times `sign`)
     that matches the third moments of its clusters, outliers apart.
     """
     target, source = FAMILIES[task.family], FAMILIES[mixture.family]
-    if mixture.family == task.family and not target.tailed:
+    diagonal = FORMS[task.form].diagonal
+    if mixture.family == task.family and not target.tailed and mixture.diagonal == diagonal:
         return mixture
-    weights, locations, factors = mixture.weights, mixture.locations, mixture.factors
+    weights, locations = mixture.weights, mixture.locations
+    factors = mixture.deviations if diagonal else mixture.factors
     slants: Any = mixture.slants if target.skewed else 0.0
     tails: Any = _start_tail(task)
     if target.tailed and source.tailed and task.df is None:
-        tails = mixture.table[:, TAIL].clip(1 / MOST_DF, 1 / LEAST_DF)
+        tails = mixture.table[:, TAIL].clip(1 / DF_RANGE[1], 1 / task.least_df)
     if source.skewed and not target.skewed:
         locations, factors = moments(mixture)
+        factors = np.linalg.norm(factors, axis=2) if diagonal else factors
     elif target.skewed and not source.skewed:
         direction = sign * _whitened_skewness(task, mixture)
         skewness = np.einsum("kij,kj->ki", factors, direction)
@@ -196,7 +245,7 @@ def given_start(task: Task, init: Any) -> Components:
         )
     if init.dimension != task.dimension:
         raise ValueError(f"init has {init.dimension} columns, but X has {task.dimension}.")
-    return convert(task, task.standard(init))
+    return convert(task._replace(form=task.form.replace("auto", "full")), task.standard(init))
 
 
 def _from_mapping(task: Task, init: Mapping[str, Any]) -> Components:

@@ -9,13 +9,20 @@ import numpy as np
 from robmix._density.background import Background
 from robmix._density.components import Components
 from robmix._density.families.registry import FAMILIES, kernels_of
+from robmix._density.forms import FORMS
 from robmix._density.kernels.em import gather, update
+from robmix._density.kernels.forms import pool
 from robmix._density.kernels.layout import (
     BACKGROUND_DENSITY,
     COLLECT_TYPES,
     CONSTRAIN_TYPES,
+    DF_RANGE,
+    DIAGONAL,
     HEAD,
+    LOCATION,
     MOMENTS,
+    OWN,
+    POOL_TYPES,
     REFIT_TYPES,
     ROW_WEIGHT,
     WEIGH_TYPES,
@@ -25,10 +32,12 @@ from robmix._density.kernels.ratio import constrain
 from robmix._engine.em import Control, Problem, Run
 from robmix._engine.jit import address
 from robmix._engine.linalg import moment_stride
-from robmix._shared.inputs import check_weights, column_labels, counts, standardise
+from robmix._shared.auto.decide import Decision
+from robmix._shared.inputs import as_counts, check_weights, column_labels, standardise
 from robmix._types import Floats
 
-_MOST_CHOSEN = 20
+MOST_CHOSEN = 20
+_MOST_DENSE = 100  # columns
 _COLLINEAR = 1e-12  # the share of a column's variance that the earlier ones leave
 
 
@@ -56,6 +65,9 @@ class Task(NamedTuple):
     init: Any = "auto"  # or "robust", or `Components` in standard units
     n_init: int | None = None
     random_state: Any = None
+    form: str = "full"  # "auto" until a method has chosen
+    prior: tuple[float, ...] = ()  # the imagined rows of each scatter, and their variances (p)
+    least_df: float = DF_RANGE[0]
 
     @property
     def dimension(self) -> int:
@@ -80,17 +92,14 @@ class Task(NamedTuple):
 
     def components(self, theta: Floats) -> Components:
         p = self.dimension
-        return Components(self.family, theta[:-1].reshape(-1, 2 + (2 + p) * p))
-
-    def candidates(self) -> range:
-        """The numbers of components that "auto" may choose from."""
-        most = int(self.weights.sum()) // (2 * self.dimension + 2)
-        return range(1, min(_MOST_CHOSEN, max(most, 1)) + 1)
+        return Components(
+            self.family, theta[:-1].reshape(-1, LOCATION + (2 + (1 if theta[DIAGONAL] else p)) * p)
+        )
 
     def n_parameters(self, count: int) -> int:
         p, family = self.dimension, FAMILIES[self.family]
-        own = p * (1 + family.skewed) + p * (p + 1) // 2 + (family.tailed and self.df is None)
-        return count * (1 + own) - 1
+        own = p * (1 + family.skewed) + (family.tailed and self.df is None)
+        return count * (1 + own) - 1 + FORMS[self.form].n_parameters(count, p)
 
     def problem(
         self,
@@ -105,9 +114,12 @@ class Task(NamedTuple):
         """EM for `count` components. A run fails when one holds no more than `fewest` rows."""
         p = self.dimension
         steps = _steps(kernels or kernels_of(self.family), self.ratio is not None)
-        sizes = np.array((count, p, *steps, background), dtype=np.int64)
-        constants = np.array((power, gamma, self.df is None, self.ratio or 0.0, fewest))
-        n_sums = HEAD + count * (MOMENTS + moment_stride(p + 1) ** 2)
+        diagonal, sharing = FORMS[self.form]
+        pooled = address(pool, POOL_TYPES) if sharing != OWN or self.prior else 0
+        sizes = np.array((count, p, *steps, background, pooled), dtype=np.int64)
+        own = power, gamma, self.df is None, self.ratio or 0.0, fewest, self.least_df, sharing
+        constants = np.array(own + (self.prior or (0.0, *[1.0] * p)))
+        n_sums = HEAD + count * (MOMENTS + (1 + 2 * p if diagonal else moment_stride(p + 1) ** 2))
         n_work = 3 + count * (1 + WHITE + p)
         return Problem(gather, update, self.data, sizes, constants, n_sums, n_work, gamma == 0)
 
@@ -118,9 +130,9 @@ class Solution(NamedTuple):
     run: Run
     method: Any  # with any "auto" constant replaced by the one chosen
     selection: Any = None  # for each thing chosen, the criterion of each candidate
+    task: Task | None = None  # that of `run`, where the method chose its family and form
     background: Background | None = None
-    ratio: float | None = None  # a bound on the eigenvalues that the method itself imposed
-    family: str | None = None  # of `run`, where it may differ from the task's
+    decision: Decision | None = None  # the default's
 
 
 def to_theta(mixture: Components, noise: float = 0.0) -> Floats:
@@ -150,7 +162,7 @@ def load(
         if not weights.all():
             standardise(X, None, None, labels)  # so that an error counts rows as the caller does
             X, weights = X[weights > 0], weights[weights > 0]
-        weights = counts(weights)
+        weights = as_counts(weights)
     if len(X) == 1:
         raise ValueError("X has 1 sample; a density needs more rows than that.")
     centred = family != "gamma"
@@ -181,6 +193,11 @@ def _check_positive(X: Floats, labels: Sequence[str]) -> None:
         )
 
 
+def allows_dense(task: Task) -> bool:
+    """Whether a choice of forms includes those that are not diagonal."""
+    return task.dimension <= _MOST_DENSE and task.weights.sum() > 2 * task.dimension
+
+
 def check_rank(task: Task, count: int) -> None:
     """Name the cause if the rows are too few or too flat for any fit to exist."""
     columns, p = task.X.T, task.dimension
@@ -192,15 +209,24 @@ def check_rank(task: Task, count: int) -> None:
             f"X has only {distinct} distinct points, which is too few for {count} "
             f"component{'s' * (count > 1)}. Ask for fewer components than there are distinct rows."
         )
-    for rows in (columns[:, :2000], columns):
+    if task.form != "auto" and FORMS[task.form].diagonal:
+        return
+    if (task.form == "auto" and not allows_dense(task)) or (flat := _collinear(task)) is None:
+        return
+    label = task.labels[flat]
+    raise ValueError(
+        f"{label[0].upper()}{label[1:]} is collinear with the columns before it, so the rows lie "
+        "in a plane and have no density. Drop that column, or use a diagonal covariance_type."
+    )
+
+
+def _collinear(task: Task) -> int | None:
+    """The first column that is a linear function of those before it."""
+    for rows in (task.X.T[:, :2000], task.X.T):
         # Scaling each row down keeps linear relations, and stops one outlier from faking one.
         design = np.vstack([np.ones(rows.shape[1]), rows]) / (1 + abs(rows).max(axis=0))
         left = np.diagonal(np.linalg.qr(design.T, mode="r")) ** 2
         flat = np.flatnonzero(left <= _COLLINEAR * (design**2).sum(axis=1)[: len(left)])
         if not len(flat):
-            return
-    label = task.labels[flat[0] - 1]
-    raise ValueError(
-        f"{label[0].upper()}{label[1:]} is collinear with the columns before it, so the rows lie "
-        "in a plane and have no density. Drop that column."
-    )
+            return None
+    return int(flat[0]) - 1

@@ -5,22 +5,18 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from robmix._engine.threads import map_chunks
-from robmix._experts.clumps import cautions
+from robmix._experts.cautions import doubtful_experts
 from robmix._experts.inference import standard_errors
 from robmix._experts.result import ExpertsFit
 from robmix._experts.starts import DEFAULT_STARTS, draw_starts, given_start, split_init
 from robmix._experts.task import MAX_GATE_COEFFICIENTS, GatedTask
 from robmix._regression import fit as regression
 from robmix._regression.choice import choose
-from robmix._regression.finish import in_order, make_fit
+from robmix._regression.finish import in_order, make_fit, with_rows
 from robmix._regression.fit import Settings, method_modules
 from robmix._regression.solver import Starts
-from robmix._regression.task import Solution
 from robmix._shared.inputs import check_weights, lazy_generator
-from robmix._types import Bools, Floats
+from robmix._types import Floats
 
 _SHARED = ("n_components", "tol", "max_iter", "random_state", "n_jobs", "accelerate")
 
@@ -72,36 +68,20 @@ def _fit_checked(
         )
     steps = task.with_gates(steps, solver.gate_prior)
     start = None if settings.init is None else given_start(task, steps, settings.init)
-    starts = Starts(start, settings.n_init, lazy_generator(settings.random_state), None)
+    starts = Starts(
+        start, settings.n_init, lazy_generator(settings.random_state), None, settings.counts
+    )
     solution = solver.solve(task, steps, starts, solver)
-    fit = _make_fit(solution, settings.method, X, y, weights, used)
-    return _with_rows(fit, X, y, weights, task.control.threads)
-
-
-def _make_fit(
-    solution: Solution, method: Any, X: Floats, y: Floats, weights: Floats | None, used: Bools
-) -> ExpertsFit:
-    task, lines = GatedTask(*solution.task), make_fit(solution, method, X, y, weights, used, None)
-    theta = in_order(solution.run.theta.reshape(task.n_lines, -1))
-    changes: dict[str, Any] = {
-        "n_parameters": lines.n_parameters + (task.n_lines - 1) * task.p,
-        "cautions": (*lines.cautions, *cautions(task, theta)),
-    }
-    intercept, coef = task.gates_to_units(theta)
-    return ExpertsFit(**vars(lines) | changes, gate_intercept=intercept, gate_coef=coef)
-
-
-def _with_rows(
-    fit: ExpertsFit, X: Floats, y: Floats, weights: Floats | None, threads: int
-) -> ExpertsFit:
-    """Describe the training rows again, now with the gates. Rows set aside count as outliers."""
-    chunks = map_chunks(lambda a, b: fit.describe(X[a:b], y[a:b]), len(y), threads)
-    labels, outliers, marginal, complete = map(np.concatenate, zip(*chunks, strict=True))
-    counts = np.ones(len(y)) if weights is None else weights
-    return replace(
-        fit,
-        labels=labels,
-        outliers=outliers | (~fit.used & (counts > 0)),
-        log_likelihood=float(counts @ marginal),
-        complete_log_likelihood=float(counts @ complete),
+    task, lines = (
+        GatedTask(*solution.task),
+        make_fit(solution, settings.method, weights, used, None),
+    )
+    intercept, coef = task.gates_to_units(in_order(solution.run.theta.reshape(task.n_lines, -1)))
+    changes: dict[str, Any] = {"n_parameters": lines.n_parameters + (task.n_lines - 1) * task.p}
+    fit = ExpertsFit(**vars(lines) | changes, gate_intercept=intercept, gate_coef=coef)
+    fit = with_rows(fit, X, y, weights, names, task.control.threads)
+    return (
+        fit
+        if solution.decision
+        else replace(fit, cautions=(*fit.cautions, *doubtful_experts(fit, X, y)))
     )

@@ -1,36 +1,143 @@
-"""Why a fit of lines should not be taken at face value."""
+"""Signs that lines with constant weights and scales are the wrong model for these rows."""
+
+import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from robmix._types import Floats
+from robmix._regression.result import RegressionFit
+from robmix._shared.cautions import outlier_cautions
+from robmix._shared.inputs import as_counts, column_labels, write_out
+from robmix._types import Bools, Floats
 
-SPARE_LINE = (
-    "Some rows follow a further line, and were set aside as outliers. If they are a component of "
-    "their own, raise n_components."
-)
-LEFT_OUT = (
-    "Over a tenth of the rows were left out because they disagree with the lines through the "
-    "others, though they are too near to be flagged. The relation may be curved, or need another "
-    'component: look at plot(), and compare method="t".'
-)
-HEAPED = (
-    "Over a fifth of the responses have one and the same value. A line through those rows makes "
-    "the scales too small, and other rows look like outliers. Fit the other rows by themselves."
-)
-MUCH_NOISE = (
-    "Over a quarter of the rows follow none of the lines, which is too many for outliers. A line "
-    "may be missing, or the rows too few for so many lines: look at plot()."
-)
-WIDE_LINE = (
-    "A light line has over ten times the scale of any other, so it may serve outliers, which are "
-    "then not flagged. Try one component fewer, or equal_scale=True."
-)
-REMARKS = frozenset({SPARE_LINE, LEFT_OUT, HEAPED, MUCH_NOISE})  # none speaks against a line
+_ROWS, _FEW_ROWS = 5000, 500
+_CLEAR = 4.0  # standard errors, so that a sound fit is seldom doubted
+_GROWTH, _CURVE, _SORTING = 0.25, 0.3, 0.3  # correlations with a predictor that matter
+_PILE = 0.05  # of the rows, at an end of the responses
+_COOK = 2.0
+_WIDE = 4.0  # times the scale of any other line
 
 
-def light_wide_line(weights: Floats, scales: Floats, lighter: float, wider: float) -> int | None:
-    """The widest line, if its weight is below `lighter` and it is `wider` times as wide as any."""
-    *others, widest = np.argsort(scales).tolist()
-    if others and weights[widest] < lighter and scales[widest] > wider * scales[others[-1]]:
-        return int(widest)
-    return None
+def diagnose(
+    fit: RegressionFit, X: Floats, y: Floats, weights: Floats | None, names: Sequence[str] | None
+) -> Iterator[str]:
+    labels = [*column_labels(names, X.shape[1]), "the response"]
+    flagged = float(fit.outliers.sum() if weights is None else weights @ fit.outliers)
+    rows = write_out(np.ones(len(y)) if weights is None else as_counts(weights), _ROWS)
+    yield from _influential(fit, X, y) if weights is None and len(y) <= _FEW_ROWS else ()
+    X, y, outliers = X[rows], y[rows], fit.outliers[rows]
+    piles = [group.centre[-1] for group in fit.set_aside if group.kind == "pile"]
+    causes = [
+        *_piled_end(y[~np.isclose(y[:, None], piles).any(axis=1)]),
+        *_dependence(fit, X, y, outliers, labels),
+    ]
+    yield from causes
+    remedy = "The likely cause is named above." if causes else ""
+    yield from outlier_cautions(
+        flagged, fit.set_aside, fit.n_rows, len(fit.weights), labels, remedy
+    )
+    *others, widest = np.argsort(fit.scale).tolist()
+    if others and fit.scale[widest] > _WIDE * fit.scale[others[-1]] and fit.weights[widest] < 1 / 3:
+        yield (
+            f"Line {widest} is light, and {fit.scale[widest] / fit.scale[others[-1]]:.0f} times as "
+            f"wide as any other, so it may serve outliers. If so, set n_components={len(others)}."
+        )
+
+
+def _piled_end(y: Floats) -> Iterator[str]:
+    """A pile holds more rows than the next value does, so the end of a count is none."""
+    values, counts = np.unique(y, return_counts=True)
+    for end, next_to, name, limits in (
+        (0, 1, "lowest", "({:g}, None)"),
+        (-1, -2, "highest", "(None, {:g})"),
+    ):
+        if len(values) > 5 and counts[end] > max(
+            _PILE * len(y), counts[next_to] + _CLEAR * math.sqrt(counts[end] + counts[next_to]) / 2
+        ):
+            yield (
+                f"{counts[end] / len(y):.0%} of the responses pile up at their {name} value, "
+                f"{values[end]:g}. If that is a {'floor' if end == 0 else 'ceiling'}, they are "
+                f"censored and the slopes are too flat: set censored={limits.format(values[end])}."
+            )
+    if 0 < (at := int(counts.argmax())) < len(values) - 1 and counts[at] > max(
+        0.2 * len(y), 5 * counts[[at - 1, at + 1]].max()
+    ):
+        yield (
+            f"{counts[at] / len(y):.0%} of the responses have one and the same value, "
+            f"{values[at]:g}. If that is a code or a default, and no measurement, fit the other "
+            "rows by themselves."
+        )
+
+
+def _ranks(values: Floats) -> Floats:
+    """Centred, with ties at their mean."""
+    _, inverse, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return (counts.cumsum() - counts / 2)[inverse] / len(values) - 0.5
+
+
+def _strongest(values: Floats, predictors: Floats, weights: Floats, least: float) -> int | None:
+    """The predictor with which `values` clearly go, by more than the correlation `least`."""
+    if (mass := weights.sum()) < 20:
+        return None
+    both = np.vstack([predictors, values])
+    both -= (both @ weights / mass)[:, None]
+    squares = both**2 @ weights + 1e-12
+    correlations = abs(both[:-1] @ (weights * both[-1])) / np.sqrt(squares[:-1] * squares[-1])
+    j = int(correlations.argmax())
+    return j if correlations[j] > max(least, _CLEAR / math.sqrt(mass)) else None
+
+
+def _dependence(
+    fit: RegressionFit, X: Floats, y: Floats, outliers: Bools, labels: Sequence[str]
+) -> Iterator[str]:
+    if not X.shape[1]:
+        return
+    posterior, ranks = fit.posterior(X, y).T, np.array([_ranks(column) for column in X.T])
+    z = ((y - fit.predict_components(X).T) / fit.scale[:, None]).clip(-1e6, 1e6)
+    kept = (~outliers).astype(np.float64)
+    sizes = np.minimum((posterior * abs(z)).sum(axis=0), 3)
+    if (j := _strongest(sizes, ranks, kept, _GROWTH)) is not None:
+        yield (
+            f"The spread about the lines grows or shrinks with {labels[j]}, so wide rows pass for "
+            "outliers or for further lines. Fit the response on a log scale, and perhaps the "
+            "predictor too."
+        )
+    bends = ranks**2
+    found = [
+        _strongest(one.clip(-3, 3), bends, share * kept, _CURVE)
+        for one, share in zip(z, posterior, strict=True)
+    ]
+    if (j := next((j for j in found if j is not None), None)) is not None:
+        yield (
+            f"The response bends with {labels[j]}, away from its line. Add a square or a "
+            "transformation of it, or let it choose between lines with MixtureOfExperts."
+        )
+    found = (
+        [_strongest(share, ranks, kept, _SORTING) for share in posterior]
+        if fit.model == "regression"
+        else []
+    )
+    if len(posterior) > 1 and (j := next((j for j in found if j is not None), None)) is not None:
+        yield (
+            f"Which line a row follows depends on {labels[j]}, but these lines have constant "
+            "weights. MixtureOfExperts lets the predictors choose the line."
+        )
+
+
+def _influential(fit: RegressionFit, X: Floats, y: Floats) -> Iterator[str]:
+    """Cook's D. Among few rows, no likelihood tells a bad leverage point from a good one."""
+    design = np.vstack(
+        [np.ones((int(fit.fit_intercept), len(y))), (X / (abs(X).max(axis=0) + 1e-300)).T]
+    )
+    z = ((y - fit.predict_components(X).T) / fit.scale[:, None]).clip(-1e6, 1e6)
+    members = fit.posterior(X, y).T * (1 - fit.outlier_probability)
+    members *= 1 if fit.df is None else (fit.df[0] + 1) / (fit.df[0] + z * z)
+    inverses = np.linalg.pinv((members[:, None] * design) @ design.T, hermitian=True)
+    hats = (members * ((inverses @ design) * design).sum(axis=1)).clip(0, 0.99)
+    distances = (members * z * z * hats / (1 - hats) ** 2).max(axis=0) / len(design)
+    if distances.max() > _COOK:
+        yield (
+            f"Row {distances.argmax()} (counting from 0) has high leverage, and moves a line by "
+            f"much more than its standard errors (Cook's distance {distances.max():.1f}). Check "
+            "that row, and compare the fit without it."
+        )

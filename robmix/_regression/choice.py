@@ -1,4 +1,4 @@
-"""Settings that are chosen by comparing fits: the number of lines, and WCE's gamma."""
+"""Settings that are chosen by comparing whole fits: the number of lines, and a constant."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,19 +6,17 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from robmix._regression.cautions import REMARKS, SPARE_LINE, light_wide_line
-from robmix._regression.result import RegressionFit, refit_shares
-from robmix._shared.inputs import check_weights, counts
+from robmix._regression.result import RegressionFit
+from robmix._shared.auto import tuning
+from robmix._shared.auto.criterion import share_cost, small_sample_cost
+from robmix._shared.inputs import as_counts, check_weights
 from robmix._shared.methods import resolve
-from robmix._shared.selection import choose_count
-from robmix._types import Bools, Floats
+from robmix._shared.selection import Counts, choose_count
+from robmix._types import Floats
 
-MOST_LINES = 10
-_MARGIN = 2.0  # a smaller fall in BIC is no evidence (Kass and Raftery, 1995)
-_LIGHTEST = 0.07  # a lighter line is as likely to serve outliers as to be a component
-_ROWS_A_PARAMETER = 4
+_ROWS_A_PARAMETER = 4  # for "auto" to try one more line
 
-Fit = TypeVar("Fit", bound=RegressionFit)
+F = TypeVar("F", bound=RegressionFit)
 
 
 def guide() -> Any:
@@ -27,67 +25,53 @@ def guide() -> Any:
 
 
 def choose(
-    fit: Callable[[Any], Fit],
+    fit: Callable[[Any], F],
     settings: Any,
     X: Floats,
     y: Floats,
     sample_weight: Any,
     errors: Callable[..., dict[str, Floats]],
-) -> Fit:
+) -> F:
     """`fit` takes settings in which nothing is left to choose; `errors` takes what it returns."""
-    if settings.n_components is None:
-        steps = settings.solver.steps(len(y), X.shape[1])
-        if steps.likelihood and steps.keep == 1 and settings.leverage is None:
-            return _choose_lines(fit, settings, X, y, sample_weight)
-        guided = _choose_lines(fit, settings.with_method(guide()), X, y, sample_weight)
-        settings = settings._replace(n_components=len(guided.weights))
-    if settings.solver.tune is None:
-        return fit(settings)
-    spread = abs(X - X.mean(axis=0)).mean(axis=0)  # so that the predictors' units do not matter
-    return settings.solver.tune(
-        lambda method: fit(settings.with_method(method)),
-        lambda rival: float(((errors(rival, X, y, sample_weight)["coef"] * spread) ** 2).sum()),
+    counts, solver, p = settings.counts, settings.solver, X.shape[1]
+    if len(counts.values) > 1:
+        weights = check_weights(sample_weight, len(y))
+        n = len(y) if weights is None else as_counts(weights).sum()
+        most = max(
+            n // (_ROWS_A_PARAMETER * (p + 2) if counts.open_ended else p + 1), counts.values[0]
+        )
+        counts = counts._replace(values=[k for k in counts.values if k <= most])
+        settings = settings._replace(counts=counts)
+    if len(counts.values) == 1 or solver.chooses_count:
+        if solver.tune is None:
+            return fit(settings)
+        spread = abs(X - X.mean(axis=0)).mean(axis=0)  # so that the predictors' units do not matter
+        return solver.tune(
+            lambda method: fit(settings.with_method(method)),
+            lambda rival: float(((errors(rival, X, y, sample_weight)["coef"] * spread) ** 2).sum()),
+        )
+
+    def with_count(count: int) -> F:
+        return choose(fit, settings._replace(counts=Counts([count])), X, y, sample_weight, errors)
+
+    steps = solver.steps(len(y), p)
+    if not steps.likelihood or steps.keep < 1 or settings.leverage is not None:
+        guided = fit(settings.with_method(guide()))
+        return replace(with_count(len(guided.weights)), candidates=guided.candidates)
+    best, fits = choose_count(
+        counts, with_count, lambda new, old: _criterion(new) < _criterion(old)
     )
-
-
-def _choose_lines(
-    fit: Callable[[Any], Fit], settings: Any, X: Floats, y: Floats, sample_weight: Any
-) -> Fit:
-    """The lowest BIC, among the fits whose every line is worth the name."""
-    weights = check_weights(sample_weight, len(y))
-    weights = np.ones(len(y)) if weights is None else counts(weights)
-    fewest = _ROWS_A_PARAMETER * (X.shape[1] + 2)
-
-    def beats(rival: Fit, best: Fit) -> bool:
-        if not _all_components(rival, fewest / weights.sum()):
-            return False
-        # A clump that one fit has set aside is no merit of a fit that runs a line through it.
-        common = weights * _trusted(best) * _trusted(rival)
-        return _criterion(rival, X, y, common) < _criterion(best, X, y, common) - _MARGIN
-
-    tried = range(1, min(MOST_LINES, max(np.count_nonzero(weights) // fewest, 1)) + 1)
-    return choose_count(tried, lambda k: fit(settings._replace(n_components=k)), beats)[0]
-
-
-def _all_components(fit: RegressionFit, least_weight: float) -> bool:
-    """False if a line is very light, or light and wide: then it collects outliers."""
-    too_light = fit.weights.min() < max(min(_LIGHTEST, 0.5 / len(fit.weights)), least_weight)
-    too_wide = light_wide_line(fit.weights, fit.scale, 0.2, 2.0) is not None
-    return not (too_light or too_wide) and set(fit.cautions) <= REMARKS
-
-
-def _trusted(fit: RegressionFit) -> Bools:
-    return fit.used | (SPARE_LINE in fit.cautions)
-
-
-def _criterion(fit: RegressionFit, X: Floats, y: Floats, weights: Floats) -> float:
-    """BIC on these rows, with Hurvich and Tsai's (1989) term for when they are few."""
-    log_density, n, size = (
-        replace(fit, noise=None).log_density(X, y),
-        weights.sum(),
-        fit.n_parameters,
+    rows = (
+        one.as_candidate() | {"criterion": _criterion(one), "chosen": one is best}
+        for one in fits.values()
     )
-    if fit.noise is not None:
-        log_density = refit_shares(np.stack([log_density, fit.noise.log_density(y)]), weights)
-    penalty = size * np.log(n) + 2 * size * (size + 1) / max(n - size - 1, 1)
-    return float(penalty - 2 * weights @ log_density)
+    return replace(best, candidates=tuple(rows))
+
+
+def _criterion(fit: RegressionFit) -> float:
+    """BIC, with the default's costs for lines that rest on few rows or look like outliers."""
+    cost = small_sample_cost(fit.coef.shape[1] + 1, fit.weights * fit.n_rows).sum()
+    cost += fit.n_rows * share_cost(tuning.LINES, np.log(fit.scale)[None], fit.weights[None])[0]
+    return fit.bic + 2 * float(
+        cost - tuning.WEIGHT_ROWS * np.log(len(fit.weights) * fit.weights).sum()
+    )

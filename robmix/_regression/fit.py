@@ -12,7 +12,7 @@ from robmix._engine.em import (
     Control,
 )
 from robmix._regression.choice import choose, guide
-from robmix._regression.finish import make_fit
+from robmix._regression.finish import make_fit, with_rows
 from robmix._regression.inference import standard_errors
 from robmix._regression.kernels.em import Steps
 from robmix._regression.leverage import inner_rows
@@ -27,27 +27,27 @@ from robmix._regression.task import (
 )
 from robmix._shared.inputs import (
     CLIP,
-    MAX_COMPONENTS,
     MAX_STARTS,
+    as_counts,
     check_control,
     check_count,
     check_finite,
     check_weights,
     column_labels,
-    count_or_auto,
-    counts,
     lazy_generator,
 )
 from robmix._shared.methods import resolve
+from robmix._shared.selection import Counts, check_counts
 from robmix._types import Floats
 
 _LEVERAGE_LEVEL = 0.975
+_MOST_CHOSEN = 10
 
 
 class Settings(NamedTuple):
     """The keywords of `fit_regression`, checked. None stands for "auto"."""
 
-    n_components: int | None
+    counts: Counts
     method: Any
     n_init: int  # random starts, besides the given one
     init: dict[str, Any] | None
@@ -82,9 +82,11 @@ def check_settings(
     accelerate: bool = True,
 ) -> Settings:
     given = read_init(init)
-    count = count_or_auto("n_components", n_components, MAX_COMPONENTS)
-    if given and count is None:
-        raise ValueError('init fixes the number of components, so n_components cannot be "auto".')
+    counts = check_counts(n_components, _MOST_CHOSEN)
+    if given and len(counts.values) > 1:
+        raise ValueError(
+            'init fixes the number of components, so n_components cannot be "auto" or a range.'
+        )
     if n_init == "auto":
         n_init = 1 if given else DEFAULT_STARTS
     for name, value, allowed in (
@@ -95,7 +97,7 @@ def check_settings(
         if value not in allowed:
             raise ValueError(f"{name} must be {' or '.join(map(repr, allowed))}, not {value!r}.")
     return Settings(
-        count,
+        counts,
         method := resolve(method, model),
         check_count("n_init", n_init, MAX_STARTS) - (given is not None),
         given,
@@ -118,7 +120,7 @@ def modules(**keywords: Any) -> tuple[str, ...]:
 
 
 def method_modules(settings: Settings) -> tuple[str, ...]:
-    methods = [settings.method, *[guide()] * (settings.n_components is None)]
+    methods = [settings.method, *[guide()] * (len(settings.counts.values) > 1)]
     return tuple(type(method).__module__ for method in methods)
 
 
@@ -162,22 +164,23 @@ def _fit_checked(
         check_size(int(inner.sum()), task.p, task.n_lines, task.fit_intercept, what)
         check_rank(task, names, what)
     start = None if settings.init is None else given_start(task, steps, settings.init)
-    starts = Starts(start, settings.n_init, rng, settings.equal_scale)
+    starts = Starts(start, settings.n_init, rng, settings.equal_scale, settings.counts)
     solution = solver.solve(task, steps, starts, solver)
-    return make_fit(solution, settings.method, X, y, weights, used, leverage_weights)
+    fit = make_fit(solution, settings.method, weights, used, leverage_weights)
+    return with_rows(fit, X, y, weights, names, task.control.threads)
 
 
 def prepare(
     X: Floats, y: Floats, weights: Floats | None, names: Sequence[str] | None, settings: Settings
 ) -> tuple[Task, Steps, Any]:
     """The checked task on the rows of positive weight, the method's steps, and those rows' mask."""
-    n_lines, p = settings.n_components or 1, X.shape[1]
+    n_lines, p = settings.counts.values[0], X.shape[1]
     used = np.ones(len(y), dtype=bool) if weights is None else weights > 0
     if weights is not None:
         if not used.all():
             check_finite([*X.T, y], [*column_labels(names, p), "the response y"])
             X, y, weights = X[used], y[used], weights[used]
-        weights = counts(weights)
+        weights = as_counts(weights)
     check_size(len(y), p, n_lines, settings.fit_intercept)
     steps = settings.solver.steps(len(y) if weights is None else weights.sum(), p)
     form = n_lines, settings.fit_intercept, bool(settings.equal_scale), settings.control

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robmix._regression.result import RegressionFit, error_cutoff
-from robmix._shared.inputs import counts
+from robmix._shared.inputs import as_counts
 from robmix._shared.intervals import tail_levels
 from robmix._types import Floats
 
@@ -23,7 +23,7 @@ class Precision(NamedTuple):
     @classmethod
     def of(cls, fit: RegressionFit, X: Floats, y: Floats, weights: Floats) -> "Precision":
         sound = fit.kept & ~fit.outliers
-        shares = fit.posterior(X[sound], y[sound]).T * counts(weights)[sound] + 1e-300
+        shares = fit.posterior(X[sound], y[sound]).T * as_counts(weights)[sound] + 1e-300
         X, rows = X[sound], shares.sum(axis=1)
         centres = fit.fit_intercept * shares @ X / rows[:, None]
         units = abs(X - centres[0]).max(axis=0, initial=1e-300)

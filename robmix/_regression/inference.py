@@ -13,8 +13,9 @@ from robmix._regression.kernels import trimming
 from robmix._regression.kernels.em import INTERCEPT, LOG_DF, LOG_SCALE, SLOPES, WEIGHT, Steps
 from robmix._regression.result import RegressionFit
 from robmix._regression.task import Task, full_rank, make_task
+from robmix._shared.auto.ties import spread_ties
 from robmix._shared.bootstrap import MAX_RESAMPLES, bootstrap
-from robmix._shared.inputs import check_count, check_weights, counts, generator
+from robmix._shared.inputs import as_counts, check_count, check_weights, generator
 from robmix._shared.intervals import tail_levels
 from robmix._shared.labels import match
 from robmix._shared.sandwich import influence, score_root
@@ -37,13 +38,15 @@ def restore(
         raise ValueError("Standard errors need the rows that the model was fitted to.")
     weights = check_weights(sample_weight, len(y))
     used, solver = fit.used, fit.method._line_solver()
-    weights = None if weights is None else counts(weights)[used]
+    weights = None if weights is None else as_counts(weights)[used]
     steps = solver.steps(used.sum() if weights is None else weights.sum(), X.shape[1])
     if solver.steps_of:
         steps = solver.steps_of(fit)
     steps = steps._replace(reshape=None)
     form = len(fit.weights), fit.fit_intercept, fit.equal_scale, Control()
     task, _ = make_task(X[used], y[used], weights, None, steps, *form)
+    if fit.ties_spread:
+        spread_ties(task.data[: task.p + 1], task.p)
     theta = task.to_theta(steps, fit.weights, fit.intercept, fit.coef, fit.scale)
     if fit.df is not None:
         theta[:, LOG_DF] = np.log(fit.df)

@@ -9,20 +9,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robmix._regression.kernels.rows import ERRORS, FURTHEST, add_noise, describe_rows
+from robmix._shared.groups import background_density, group_shares
 from robmix._shared.result import Fit
+from robmix._shared.selection import candidate_row
 from robmix._types import Bools, Floats, Ints
 
 _NORMAL = NormalDist()
+_NO_GROUPS = np.empty((0, 0), dtype=bool)
 
 
 class Noise(NamedTuple):
-    """A wide Cauchy component for the response, which takes the rows that no line explains."""
+    """A wide component for the response, which takes the rows that no line explains."""
 
     weight: float
     centre: float
     scale: float
+    cauchy: bool = False  # as in models of format 1
 
     def log_density(self, y: Floats) -> Floats:
+        if not self.cauchy:
+            return background_density(y[None], np.array([self.centre]), np.array([self.scale]))
         z = np.minimum(abs(y - self.centre) / self.scale, FURTHEST)
         return -np.log1p(z * z) - math.log(math.pi * self.scale)
 
@@ -50,17 +56,6 @@ def log_joint(peak: Floats, z: Floats, df: Floats | None) -> Floats:
     ratio = [[math.lgamma((v + 1) / 2) - math.lgamma(v / 2)] for v in df]
     df = df[:, None]
     return peak + ratio - 0.5 * np.log(math.pi * df) - (df + 1) / 2 * np.log1p(z * z / df)
-
-
-def refit_shares(log_densities: Floats, weights: Floats) -> Floats:
-    """(n,): the log density of the likeliest mixture of given components, (K, n)."""
-    top = log_densities.max(axis=0)
-    densities = np.exp(log_densities - top)
-    shares = np.full(len(densities), 1 / len(densities))
-    for _ in range(15):
-        shares *= densities @ (weights / (shares @ densities)) / weights.sum()
-        np.maximum(shares, 1e-12, out=shares)
-    return np.log(shares @ densities) + top
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,9 +90,6 @@ class Lines:
 
     def log_density(self, X: Floats, y: Floats) -> Floats:
         return self.describe(X, y)[2]
-
-    def flag(self, X: Floats, y: Floats) -> Bools:
-        return self.describe(X, y)[1]
 
     def describe(self, X: Floats, y: Floats) -> tuple[Ints, Bools, Floats, Floats]:
         """Each row's line, outlier flag, log density, and log density with its component known."""
@@ -167,6 +159,39 @@ class RegressionFit(Lines, Fit):
         rows = self.weights * max(self.n_rows, self.used.sum())
         return np.maximum(rows - self.coef.shape[1] - 1, 1)
 
+    def judge(
+        self, X: Floats, y: Floats, beyond: Bools, log_density: Floats
+    ) -> tuple[Bools, Floats, Bools]:
+        """From `describe`: the flags, each row's chance of being on no line, and the groups' rows.
+
+        A method without a background has only its flags.
+        """
+        if self.noise is None:
+            return beyond, beyond.astype(np.float64), _NO_GROUPS
+        stray = np.exp(math.log(self.noise.weight) + self.noise.log_density(y) - log_density)
+        if not self.set_aside:
+            return beyond, np.minimum(stray, 1), _NO_GROUPS
+        members = group_shares(self.set_aside, np.vstack([X.T, y]), log_density)
+        grouped = members.sum(axis=0)
+        return (
+            beyond | (grouped > 0.5),
+            np.minimum(grouped + (1 - grouped) * stray, 1),
+            members > 0.5,
+        )
+
+    def flag(self, X: Floats, y: Floats) -> Bools:
+        return self.judge(X, y, *self.describe(X, y)[1:3])[0]
+
+    def probability_of_outlier(self, X: Floats, y: Floats) -> Floats:
+        return self.judge(X, y, *self.describe(X, y)[1:3])[1]
+
+    def as_candidate(self, *data: Any) -> dict[str, Any]:
+        """Its line in the table of candidates, if nothing was compared with it."""
+        count = len(self.weights)
+        form = self.errors + f", {'equal' if self.equal_scale else 'free'} scales" * (count > 1)
+        own = self.log_likelihood, self.n_parameters, self.bic, self.icl, self.bic
+        return candidate_row(count, form, *own, True, 0)
+
     def estimates(self) -> dict[str, Floats]:
         names = ["weights", "intercept", "coef", "scale", *["df"] * (self.df is not None)]
         return {name: getattr(self, name) for name in names}
@@ -186,7 +211,9 @@ class RegressionFit(Lines, Fit):
             values[name] = _stored_array(stored, name)
         if abs(values["weights"].sum() - 1) > 1e-6:
             raise ValueError("the weights do not sum to one")
-        noise = stored["noise"] and Noise(*(float(stored["noise"][key]) for key in Noise._fields))
+        if noise := stored["noise"]:
+            numbers = (float(noise[key]) for key in ("weight", "centre", "scale"))
+            noise = Noise._make([*numbers, bool(noise.get("cauchy", True))])
         if noise and not (0 < noise.weight < 1 and noise.scale > 0 and np.isfinite(noise).all()):
             raise ValueError("the noise component is not a distribution")
         values |= {"noise": noise or None, "cautions": tuple(map(str, stored["cautions"]))}

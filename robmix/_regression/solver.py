@@ -13,6 +13,7 @@ from robmix._regression.kernels.em import INTERCEPT, SLOPES, WEIGHT, Steps
 from robmix._regression.starts import draw_starts
 from robmix._regression.task import Solution, Task
 from robmix._shared.methods import Method
+from robmix._shared.selection import Counts
 from robmix._types import Bools, Floats, Ints
 
 _VOTING_TOL = 1e-10
@@ -73,6 +74,7 @@ class Starts(NamedTuple):
     n_random: int
     rng: Callable[[], np.random.Generator]  # a given start alone needs none
     equal_scale: bool | None  # None if the method may choose
+    counts: Counts
 
 
 def solve_from_starts(task: Task, steps: Steps, starts: Starts, solver: "Solver") -> Solution:
@@ -97,6 +99,7 @@ class Solver(NamedTuple):
     # For a constant of "auto": takes a fit of a method, and the variance of a fit.
     tune: Callable[[Callable[[Any], Any], Callable[[Any], float]], Any] | None = None
     steps_of: Callable[[Any], Steps] | None = None  # those that a finished fit chose
+    chooses_count: bool = False  # whether `solve` compares all the `counts` itself
     gate_prior: float = 0.0  # its strength, in a mixture of experts
 
 

@@ -25,6 +25,7 @@ from robmix._regression.kernels.em import (
 )
 from robmix._regression.kernels.units import from_standard, to_standard
 from robmix._regression.result import Noise
+from robmix._shared.auto.decide import Decision
 from robmix._shared.inputs import column_labels, standardise
 from robmix._types import Bools, Floats
 
@@ -145,7 +146,7 @@ class Solution(NamedTuple):
     run: Run
     chosen: Bools | None = None  # the rows that are left in the task, if the search set some aside
     noise: Noise | None = None  # in standard units
-    cautions: tuple[str, ...] = ()
+    decision: Decision | None = None  # the default's
 
 
 def make_task(

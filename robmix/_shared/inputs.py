@@ -99,7 +99,7 @@ def check_weights(sample_weight: Any, n: int) -> Floats | None:
     return weights
 
 
-def counts(weights: Floats) -> Floats:
+def as_counts(weights: Floats) -> Floats:
     """The weights, scaled up if the positive ones average less than one: guards count in rows."""
     return weights / min(1.0, weights.sum() / np.count_nonzero(weights))
 

@@ -1,25 +1,64 @@
 """Choose the number of components, or a method's constant, by comparing fits."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from typing import TypeVar
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
 
 from robmix._engine.em import FitError
+from robmix._shared.inputs import MAX_COMPONENTS, check_count
 
 _PATIENCE = 2  # further components that must fail to give a better fit
 _INEFFICIENCY = 1.1
+CANDIDATE_COLUMNS = (
+    "n_components",
+    "form",
+    "log_likelihood",
+    "n_parameters",
+    "bic",
+    "icl",
+    "criterion",
+    "chosen",
+    "n_set_aside",
+)
 
 T = TypeVar("T")
 
 
+class Counts(NamedTuple):
+    """The numbers of components to choose from, rising."""
+
+    values: Sequence[int]
+    open_ended: bool = False  # True for "auto", which stops where more components do not help
+
+
+def check_counts(given: Any, most_chosen: int) -> Counts:
+    """`n_components`: a number, "auto", or a range or list of numbers."""
+    if isinstance(given, str) and given == "auto":
+        return Counts(range(1, most_chosen + 1), True)
+    if (
+        not isinstance(given, range | list | tuple | np.ndarray)
+        or np.ndim(given[:1] if isinstance(given, range) else given) != 1
+    ):
+        return Counts([check_count("n_components", given, MAX_COMPONENTS)])
+    if not len(given):
+        raise ValueError(f"n_components must hold at least one number, not {given!r}.")
+    return Counts(sorted({check_count("Each of n_components", k, MAX_COMPONENTS) for k in given}))
+
+
+def candidate_row(*values: Any) -> dict[str, Any]:
+    return dict(zip(CANDIDATE_COLUMNS, values, strict=True))
+
+
 def choose_count(
-    counts: Iterable[int], fit: Callable[[int], T], beats: Callable[[T, T], bool]
+    counts: Counts, fit: Callable[[int], T], beats: Callable[[T, T], bool]
 ) -> tuple[T, dict[int, T]]:
-    """The best fit and all that were tried, adding components until two more have not helped."""
+    """The best fit and all that were tried. An open end is where two more have not helped."""
     fits: dict[int, T] = {}
     best, failure = 0, FitError("No number of components was tried.")
-    for count in counts:
-        if count > best + _PATIENCE:
+    for count in counts.values:
+        if counts.open_ended and count > best + _PATIENCE:
             break
         try:
             fits[count] = fit(count)

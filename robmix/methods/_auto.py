@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from robmix._density.auto.solve import SOLVER
-from robmix._experts.auto.solve import GATE_PRIOR, solve_experts
-from robmix._regression.auto.model import error_steps
-from robmix._regression.auto.solve import solve_lines
+from robmix._density.auto import SOLVER
+from robmix._experts import auto as experts
+from robmix._regression import auto as lines
 from robmix._regression.kernels.em import Steps
+from robmix._regression.kernels.priors import error_steps
 from robmix._regression.solver import LineMethod, Solver
 
 
@@ -22,10 +22,10 @@ class Auto(LineMethod):
         return error_steps(None)
 
     def _line_solver(self) -> Solver:
-        return Solver(self._steps, solve_lines, steps_of=_steps_of)
+        return Solver(self._steps, lines.solve, chooses_count=True, steps_of=_steps_of)
 
     def _expert_solver(self) -> Solver:
-        return Solver(self._steps, solve_experts, gate_prior=GATE_PRIOR)
+        return Solver(self._steps, experts.solve, chooses_count=True, gate_prior=experts.GATE_PRIOR)
 
     def _density_solver(self) -> Any:
         return SOLVER

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from robmix._density.auto.solve import robust_start
+from robmix._density.auto import robust_start
 from robmix._density.components import Components
-from robmix._density.kernels.layout import WEIGHT
+from robmix._density.forms import FORMS
+from robmix._density.kernels.layout import PROPORTIONAL, TIED, WEIGHT
 from robmix._density.task import Solution, Task, to_theta
 from robmix._engine.em import Control, FitError, Problem, Run, run_em
 from robmix._shared.inputs import generator
@@ -53,7 +54,8 @@ def _with_wide(mixture: Components, share: float = 0.05) -> Components:
     centre = weights @ locations
     between = (locations - centre).T * weights @ (locations - centre)
     scatter = between + np.einsum("k,kij->ij", weights, mixture.scatters)
-    wide = Components.assemble(mixture.family, share, centre[None], 2 * np.linalg.cholesky(scatter))
+    factor = np.sqrt(scatter.diagonal()) if mixture.diagonal else np.linalg.cholesky(scatter)
+    wide = Components.assemble(mixture.family, share, centre[None], 2 * factor[None])
     table = np.vstack([mixture.table, wide.table])
     table[:-1, WEIGHT] *= 1 - share
     return Components(mixture.family, table)
@@ -69,13 +71,13 @@ def _without_widest(mixture: Components) -> Components:
 
 def _escort(mixture: Components, q: float) -> Components:
     """The sum of (weight * density)^q over the components, scaled to integrate to one."""
-    locations, factors = mixture.locations, mixture.factors / math.sqrt(q)
+    locations, factors = mixture.locations, mixture.roots / math.sqrt(q)
     log_mass = 0.5 * (1 - q) * _log_determinants(mixture)
     if mixture.family == "gamma":
         shape, rate = q * (mixture.shape - 1) + 1, q * mixture.rate
         log_mass = q * _log_gamma_constant(mixture.shape, mixture.rate)
         log_mass -= _log_gamma_constant(shape, rate)
-        locations, factors = (shape / rate)[:, None], np.sqrt(shape) / rate
+        locations, factors = (shape / rate)[:, None], (np.sqrt(shape) / rate)[:, None, None]
     weights = mixture.weights**q * np.exp(log_mass - log_mass.max())
     return Components.assemble(mixture.family, weights / weights.sum(), locations, factors)
 
@@ -89,8 +91,10 @@ def _iterate(task: Task, mixture: Components, q: float) -> Run:
 
     That step is a fit of one component, to rows weighted by their posterior to the power q.
     """
-    if task.ratio is not None:
-        raise ValueError('eigenvalue_ratio ties the components together: use m_step="one-step".')
+    if task.ratio is not None or FORMS[task.form].sharing in (TIED, PROPORTIONAL):
+        raise ValueError(
+            'eigenvalue_ratio and shared scatters tie the components: use m_step="one-step".'
+        )
     inner = task._replace(data=task.data.copy())
     single = inner.problem(1, power=1 - q, fewest=0)._replace(ascent=False)
     total, last = task.weights.sum(), -math.inf

@@ -6,17 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from robmix._density.auto.search import Search, best_of
-from robmix._density.auto.solve import robust_start
+from robmix._density.auto import robust_start
 from robmix._density.components import Components
 from robmix._density.families.registry import FAMILIES
+from robmix._density.search import STAND_IN, best_of, n_starts, with_prior
 from robmix._density.solver import Solver
-from robmix._density.starts import convert
-from robmix._density.task import Solution, Task, to_theta
+from robmix._density.starts import convert, draw_starts
+from robmix._density.task import Solution, Task, check_rank, to_theta
 from robmix._engine.em import FitError, Problem, Run, run_em
 from robmix._regression.kernels.em import Steps
 from robmix._regression.kernels.errors import NORMAL
 from robmix._regression.solver import LineMethod
+from robmix._shared.auto.ties import spread_ties
+from robmix._shared.auto.tuning import SAMPLE_ROWS
+from robmix._shared.inputs import generator, write_out
 
 
 @dataclass(frozen=True)
@@ -48,18 +51,20 @@ def _solve(task: Task, count: int, method: Any) -> Solution:
 
 
 def _likeliest(task: Task, count: int) -> Run:
-    search = Search(task, count)
-    starts, sampled = search.starts(count), len(task.X) > len(search.task.X)
-    racer = search.task if sampled else task
+    """The starts race on a sample under the default's prior, since the likelihood has no bound."""
+    check_rank(task, count)
+    rng = np.random.default_rng(generator(task.random_state).integers(2**62))
+    columns = task.X.T.take(
+        write_out(task.weights, max(SAMPLE_ROWS, 20 * count * task.dimension), rng), axis=1
+    )
+    spread_ties(columns, 0, task.family == "gamma")
+    sample = task._replace(data=np.vstack([columns, np.ones((2, columns.shape[1]))]))
+    simple = sample._replace(family=STAND_IN.get(task.family, task.family))
+    starts = draw_starts(simple, count, n_starts(simple, count), rng)
     if FAMILIES[task.family].skewed:
-        mixtures = [convert(search.task, search.simple.components(start)) for start in starts]
         with suppress(FitError):
-            robust = robust_start(search.simple, count)
-            mixtures += [convert(search.task, robust, sign) for sign in (1, -1)]
-        starts = np.array([to_theta(mixture) for mixture in mixtures])
-    elif task.control.tol > 0:
-        racer = racer._replace(family=search.simple.family)
-    run = best_of(racer, starts, task.control)
-    if sampled or racer.family != task.family:
-        return run_em(task.problem(count), run.theta, task.control).pick(0)
-    return run
+            robust = robust_start(simple, count)
+            starts += [convert(sample, robust, sign) for sign in (1, -1)]
+        simple = sample
+    best = simple.components(best_of(with_prior(simple, starts[0]), starts, finalists=3)[0])
+    return run_em(task.problem(count), to_theta(convert(task, best)), task.control).pick(0)

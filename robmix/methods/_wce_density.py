@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from robmix._density.auto.solve import robust_start
+from robmix._density.auto import robust_start
 from robmix._density.components import Components
 from robmix._density.inference import influences
 from robmix._density.task import Solution, Task, to_theta

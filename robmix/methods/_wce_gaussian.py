@@ -25,7 +25,7 @@ def collect(
     constant = 0.5 * p * math.log(1.0 + gamma)
     for i in range(len(weights)):
         weights[i] *= exp(constant - 0.5 * gamma * distance[i])
-    add_scatter(p, weights, rows, sums)
+    add_scatter(component, p, weights, rows, sums)
 
 
 @loop

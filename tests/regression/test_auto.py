@@ -55,7 +55,7 @@ def test_it_can_choose_one_line(method):
 def test_a_further_line_is_set_aside_aloud():
     X, y = two_lines(0, N)
     y[:BAD] = 15 + np.random.default_rng(0).normal(size=BAD)
-    with pytest.warns(UserWarning, match="follow a further line"):
+    with pytest.warns(UserWarning, match="n_components=3"):
         fit = MixtureRegression().fit(X, y)
     assert error(fit) < 0.3
     assert MixtureRegression("auto").fit(X, y).n_components_ == 3
@@ -128,7 +128,6 @@ def test_copies_and_rounding_do_not_shrink_the_scales():
     assert MixtureRegression().fit(x[:, None], y).scale_ == pytest.approx([0.57, 0.57], abs=0.15)
 
 
-@pytest.mark.filterwarnings("ignore:Some rows follow")
 def test_a_heaped_response_is_named():
     X, y = two_lines()
     y[:120] = 0
@@ -177,7 +176,7 @@ def test_a_light_line_does_not_lose_its_place_to_scattered_outliers():
 
 
 @pytest.mark.parametrize(
-    ("k", "strays", "width", "message"), [(2, 80, 2, "ten times"), (1, 140, 40, "quarter")]
+    ("k", "strays", "width", "message"), [(2, 80, 2, "20 times"), (1, 140, 40, "35% of the")]
 )
 def test_a_light_wide_line_and_much_noise_are_named(k, strays, width, message):
     rng = np.random.default_rng(0)

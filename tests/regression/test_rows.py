@@ -14,7 +14,7 @@ from robmix._shared.inputs import standardise
 ERRORS = {"normal": stats.norm(), "t": stats.t(2.5), "laplace": stats.laplace(scale=0.5**0.5)}
 
 
-@pytest.mark.parametrize("noise", [None, Noise(0.1, 1.0, 8.0)])
+@pytest.mark.parametrize("noise", [None, Noise(0.1, 1.0, 8.0, cauchy=True)])
 @pytest.mark.parametrize("k", [1, 2, 3])
 @pytest.mark.parametrize("errors", ERRORS)
 def test_rows_are_described_as_scipy_would(errors, k, noise):

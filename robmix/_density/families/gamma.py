@@ -2,7 +2,7 @@
 
 import math
 
-from robmix._density.kernels.layout import DISTANCE, LOCATION, TAIL, WEIGHT
+from robmix._density.kernels.layout import DIAGONAL, DISTANCE, LOCATION, MOMENTS, TAIL, WEIGHT
 from robmix._engine.elementary import log
 from robmix._engine.jit import loop
 from robmix._engine.linalg import dot, total
@@ -49,7 +49,8 @@ def refit(component: Floats, p: int, sums: Floats, constants: Floats, new: Float
     gap = sums[2] / sums[0] - (relative - 1.0 - math.log(relative))
     if not gap > _TIED:
         return math.nan
-    new[TAIL] = new[_SLANT] = 0.0
+    new[TAIL] = new[DIAGONAL] = new[_SLANT] = 0.0
+    sums[MOMENTS] = sums[0]
     new[LOCATION] = component[LOCATION] * relative
     new[_DEVIATION] = new[LOCATION] / math.sqrt(gamma_shape(gap))
     return sums[0]

@@ -22,7 +22,7 @@ def weigh(component: Floats, p: int, data: Floats, first: int, rows: Floats, joi
 def collect(
     component: Floats, p: int, weights: Floats, rows: Floats, constants: Floats, sums: Floats
 ) -> None:
-    add_scatter(p, weights, rows, sums)
+    add_scatter(component, p, weights, rows, sums)
 
 
 @loop

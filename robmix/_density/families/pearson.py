@@ -4,7 +4,7 @@ import math
 
 from robmix._density.families.student import collect, weigh
 from robmix._density.families.tails import is_valid
-from robmix._density.kernels.layout import FREE_DF, LEAST_DF, MOST_DF, TAIL
+from robmix._density.kernels.layout import DF_RANGE, FREE_DF, LEAST_DF, TAIL
 from robmix._density.kernels.scatter import advance
 from robmix._engine.jit import loop
 from robmix._engine.special import digamma, inverse_digamma
@@ -21,7 +21,7 @@ def refit(component: Floats, p: int, sums: Floats, constants: Floats, new: Float
     df = fresh = 1.0 / component[TAIL]
     if constants[FREE_DF]:
         fresh = 2.0 * inverse_digamma(digamma(0.5 * (df + p)) - sums[1] / sums[0])
-        fresh = max(LEAST_DF, min(fresh, MOST_DF))
+        fresh = max(constants[LEAST_DF], min(fresh, DF_RANGE[1]))
     if not advance(component, p, sums, sums[0] * fresh / df, 0.0, new):
         return math.nan
     new[TAIL] = 1.0 / fresh

@@ -79,5 +79,5 @@ def refit(component: Floats, p: int, sums: Floats, constants: Floats, new: Float
     if not (is_valid(component, constants) and advance_expanded(component, p, sums, new)):
         return math.nan
     if constants[FREE_DF]:
-        new[TAIL] = 1.0 / next_df(1.0 / component[TAIL], p, sums)
+        new[TAIL] = 1.0 / next_df(1.0 / component[TAIL], p, sums, constants)
     return sums[0]

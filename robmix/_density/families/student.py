@@ -3,7 +3,7 @@
 import math
 
 from robmix._density.families.tails import add_tails, is_valid, next_df
-from robmix._density.kernels.layout import DISTANCE, FREE_DF, MOMENTS, TAIL, WEIGHT
+from robmix._density.kernels.layout import DISTANCE, FREE_DF, MOMENTS, SHARING, TAIL, TIED, WEIGHT
 from robmix._density.kernels.scatter import add_scatter, advance, whiten
 from robmix._engine.elementary import log
 from robmix._engine.jit import loop
@@ -32,16 +32,15 @@ def collect(
     add_tails(df, weights, distance, rows[_LOGS], sums)
     for i in range(len(weights)):
         weights[i] *= (df + p) / (df + distance[i])
-    add_scatter(p, weights, rows, sums)
+    add_scatter(component, p, weights, rows, sums)
 
 
 @loop
 def refit(component: Floats, p: int, sums: Floats, constants: Floats, new: Floats) -> float:
-    """Dividing the scatter by the sum of the weights is parameter-expanded EM, which is faster."""
-    if not (
-        is_valid(component, constants) and advance(component, p, sums, sums[MOMENTS], 0.0, new)
-    ):
+    """Dividing a scatter of free size by the sum of the weights is faster (parameter expansion)."""
+    divisor = sums[0] if constants[SHARING] == TIED else sums[MOMENTS]
+    if not (is_valid(component, constants) and advance(component, p, sums, divisor, 0.0, new)):
         return math.nan
     if constants[FREE_DF]:
-        new[TAIL] = 1.0 / next_df(1.0 / component[TAIL], p, sums)
+        new[TAIL] = 1.0 / next_df(1.0 / component[TAIL], p, sums, constants)
     return sums[0]

@@ -6,7 +6,7 @@ nearly normal data. A bounded Newton step on the likelihood given the labels tak
 
 import math
 
-from robmix._density.kernels.layout import FREE_DF, LEAST_DF, MOST_DF, TAIL
+from robmix._density.kernels.layout import DF_RANGE, FREE_DF, LEAST_DF, TAIL
 from robmix._engine.jit import loop
 from robmix._engine.special import digamma, trigamma
 from robmix._types import Floats
@@ -17,7 +17,9 @@ _LONGEST_STEP = 0.5  # in log df
 @loop
 def is_valid(component: Floats, constants: Floats) -> bool:
     """Whether an extrapolated df is still in its range."""
-    return not constants[FREE_DF] or 1.0 / MOST_DF <= component[TAIL] <= 1.0 / LEAST_DF
+    return (
+        not constants[FREE_DF] or 1.0 / DF_RANGE[1] <= component[TAIL] <= 1.0 / constants[LEAST_DF]
+    )
 
 
 @loop
@@ -35,7 +37,7 @@ def add_tails(df: float, weights: Floats, distance: Floats, logs: Floats, sums: 
 
 
 @loop
-def next_df(df: float, p: int, sums: Floats) -> float:
+def next_df(df: float, p: int, sums: Floats, constants: Floats) -> float:
     """Newton's step in log df, from `add_tails` with logs = log(1 + distance / df).
 
     The curvature is the larger of the observed and the expected, so steps err on the short side.
@@ -46,4 +48,4 @@ def next_df(df: float, p: int, sums: Floats) -> float:
     observed = base - 0.5 * (p + m * second) + p * first - slope
     expected = base - 0.5 * df * p * (m + 4.0) / (m * (m + 2.0))
     step = max(-_LONGEST_STEP, min(slope / max(observed, expected), _LONGEST_STEP))
-    return max(LEAST_DF, min(df * math.exp(step), MOST_DF))
+    return max(constants[LEAST_DF], min(df * math.exp(step), DF_RANGE[1]))

@@ -21,10 +21,11 @@ from robmix._density.kernels.layout import (
     DIMENSION,
     FEWEST,
     HEAD,
-    LOCATION,
     MOST_NOISE,
     N_COMPONENTS,
     OBJECTIVE_SUM,
+    POOL,
+    POOL_TYPES,
     POWER,
     REFIT,
     REFIT_TYPES,
@@ -34,6 +35,7 @@ from robmix._density.kernels.layout import (
     WEIGH_TYPES,
     WEIGHT,
     WHITE,
+    diagonal_entry,
 )
 from robmix._engine.elementary import exp
 from robmix._engine.iterate import BLOCK
@@ -47,6 +49,7 @@ _NOISE_PRIOR = 0.25  # rows credited to the background, so that its share stays 
 _weigh = caller(types.none, WEIGH_TYPES)
 _collect = caller(types.none, COLLECT_TYPES)
 _refit = caller(types.float64, REFIT_TYPES)
+_pool = caller(types.float64, POOL_TYPES)
 _constrain = caller(types.none, CONSTRAIN_TYPES)
 
 
@@ -113,16 +116,19 @@ def update(
         return math.nan
     for k in range(count):
         new[k * width + WEIGHT] /= mass
+    log_prior = _pool(sizes[POOL], (theta, sums, sizes, constants, new)) if sizes[POOL] else 0.0
     if sizes[CONSTRAIN]:
         _constrain(sizes[CONSTRAIN], (new, sizes, constants))
     for k in range(count):
         if not new[k * width + WEIGHT] * rows > constants[FEWEST]:
             return math.nan
         for j in range(p):
-            if not new[k * width + LOCATION + 2 * p + j * (p + 1)] > COLLAPSED:
+            if not diagonal_entry(new[k * width :], p, j) > COLLAPSED:
                 return math.nan
     objective = (
-        math.log(sums[OBJECTIVE_SUM] / rows) / power if power > 0.0 else sums[OBJECTIVE_SUM] / rows
+        math.log(sums[OBJECTIVE_SUM] / rows) / power
+        if power > 0.0
+        else (sums[OBJECTIVE_SUM] + log_prior) / rows
     )
     new[-1] = 0.0
     if sizes[BACKGROUND]:

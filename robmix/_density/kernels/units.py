@@ -2,7 +2,7 @@
 
 import math
 
-from robmix._density.kernels.layout import LOCATION, WEIGHT
+from robmix._density.kernels.layout import DIAGONAL, LOCATION, WEIGHT
 from robmix._engine.jit import kernel
 from robmix._engine.linalg import cholesky, solve_lower
 from robmix._types import Floats
@@ -39,5 +39,8 @@ def change_units(table: Floats, shift: Floats, scale: Floats) -> None:
     for k in range(len(table)):
         for j in range(p):
             table[k, LOCATION + j] = shift[j] + scale[j] * table[k, LOCATION + j]
+            if table[k, DIAGONAL]:
+                table[k, LOCATION + 2 * p + j] *= scale[j]
+                continue
             for m in range(j + 1):
                 table[k, LOCATION + (2 + j) * p + m] *= scale[j]

@@ -14,7 +14,7 @@ __all__ = ["modules", "with_rate"]
 
 def trace(X: Floats, **settings: Any) -> list[Components]:
     """A given start and every plain iterate from it, until the objective gains less than `tol`."""
-    task, count, method = prepare(X, None, None, **settings)
+    task, ((count,), _), method = prepare(X, None, None, **settings)
     if not isinstance(task.init, Components) or "auto" in (method.name, *vars(method).values()):
         raise ValueError("A trace needs a given init, and a method with nothing left to choose.")
     path, last, control = [task.init], -np.inf, task.control

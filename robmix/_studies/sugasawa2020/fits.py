@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from robmix._density import fit as density
-from robmix._density.auto.solve import robust_start
+from robmix._density.auto import robust_start
 from robmix._density.components import Components
 from robmix._density.fit import fit_density
 from robmix._density.result import DensityFit

@@ -21,6 +21,7 @@ from robmix._regression.kernels.em import (
     TOTAL,
     WEIGHT,
     Steps,
+    Tally,
     line_of,
     tally_of,
 )
@@ -28,22 +29,20 @@ from robmix._regression.kernels.errors import (
     normal_density,
     normal_weights,
     t_density,
-    t_update_df,
-    t_weights_and_df,
+    t_weights,
 )
+from robmix._shared.auto import tuning
 from robmix._types import Floats, Ints
 
-LINE_ROWS = 3.0  # added to each line's count, against lines that serve a few outliers
-SCALE_ROWS = 2.0  # pull each free scale towards the others
 NOISE_ROWS = 0.1  # keeps the noise component alive
 
 
-def error_steps(df: float | None, estimate: bool = False) -> Steps:
-    """Normal errors if `df` is None. With `estimate`, it is only where the df start."""
+def error_steps(df: float | None) -> Steps:
+    """Normal errors if `df` is None."""
     shared = Steps(
         normal_density,
         normal_weights,
-        constants=(LINE_ROWS, SCALE_ROWS),
+        constants=(tuning.WEIGHT_ROWS, tuning.SCALE_ROWS),
         noise=True,
         update=_update,
         spare=1,
@@ -52,12 +51,20 @@ def error_steps(df: float | None, estimate: bool = False) -> Steps:
         return shared
     return shared._replace(
         density=t_density,
-        weigh=t_weights_and_df,
-        reshape=t_update_df if estimate else None,
+        weigh=t_weights_given_df,
         errors="t",
         df=df,
         equal_df=True,
     )
+
+
+@loop
+def t_weights_given_df(
+    z: Floats, memo: Floats, own: Floats, line: Floats, constants: Floats, w: Floats, count: float
+) -> Tally:
+    """The scale's divisor is the count, since the prior's rows are added to it."""
+    t_weights(z, memo, own, line, constants, w, count)
+    return count, 0.0, count, 0.0
 
 
 @loop

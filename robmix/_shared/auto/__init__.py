@@ -1,0 +1,1 @@
+"""The default method's model, criterion and search, for lines, densities and experts alike."""

@@ -1,0 +1,240 @@
+"""The one criterion by which the default compares its candidates. Lower is better.
+
+It is BIC, plus twice these costs: the model's own priors, the overlap of components that are hard
+to tell apart, and the rows that are given to no component. docs/default.md has the reasons.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from robmix._shared.auto import tuning
+from robmix._shared.auto.kernels import against_typical, entropies, to_posterior
+from robmix._shared.groups import SetAside, background_density
+from robmix._shared.selection import candidate_row
+from robmix._types import Bools, Floats
+
+
+class Mode(NamedTuple):
+    """A posterior mode of K components of one form, beside the background."""
+
+    parameters: Any  # the model's own
+    n_components: int
+    form: str
+    n_parameters: int
+
+
+class Shape(NamedTuple):
+    """What the criterion asks of a mode's components."""
+
+    log_spreads: Floats  # (K,): by these a component may be too wide
+    log_extents: Floats  # (K,): and by these too tight
+    closeness: Floats  # (K, K): the squared distance at which two are distinct, over their own
+    cost: float  # of the model's own priors
+
+
+class Model(Protocol):
+    """What lines, densities and experts each bring to the default."""
+
+    columns: Floats  # (m, n): the rows that all is decided on, in standard units
+    beliefs: tuning.Beliefs
+    n_predictors: int  # the leading columns, which get no density
+    leverage: Floats  # (n,): the predictors' robust distance, over the 99% point of normal ones
+
+    def search(
+        self, count: int, weights: Floats, background: Floats, near: Sequence[Mode], effort: float
+    ) -> list[Mode]:
+        """The best mode of each form that is worth a look, for the rows with these weights.
+
+        `background` has their log densities under it. The search starts from the modes `near`,
+        which may have one component more or fewer, and from `effort` times the usual random starts.
+        """
+
+    def log_joint(self, mode: Mode) -> Floats:
+        """(K + 1, n): each component's log(weight * density), then the background's log weight."""
+
+    def shape(self, mode: Mode, posterior: Floats) -> Shape: ...
+
+    def group_shape(self, group: SetAside) -> tuple[float, float]:
+        """The log spread and extent of a group, measured as those of the components are."""
+
+    def without(self, mode: Mode, k: int) -> Mode:
+        """The mode less its component k, whose weight the others share."""
+
+
+class Background(NamedTuple):
+    """A `background_density` in the columns that are no predictors."""
+
+    centre: Floats
+    width: Floats
+    log_density: Floats  # (n,)
+    n_parameters: int
+
+    @staticmethod
+    def around(
+        columns: Floats, centre: Floats | None = None, width: Floats | None = None
+    ) -> "Background":
+        """By default a fixed one, around all rows."""
+        m, size = len(columns), 0 if centre is None else len(centre) + int(np.count_nonzero(centre))
+        centre = np.zeros(m) if centre is None else centre
+        width = np.full(m, tuning.BACKGROUND_WIDTH) if width is None else width
+        return Background(centre, width, background_density(columns, centre, width), size)
+
+
+class Candidate(NamedTuple):
+    mode: Mode
+    background: Background
+    groups: tuple[SetAside, ...]
+    posterior: Floats  # (K + 1 + G, n): the components, the background and the groups
+    log_density: Floats  # (n,)
+    too_wide: Bools  # (K,): the components that look like background
+    n_parameters: int
+    bic: float
+    icl: float
+    criterion: float
+    overlap: float  # the part of it that speaks against K itself, and not against this form
+    support: float  # the part for components that the rows which they keep do not support
+
+    @property
+    def weights(self) -> Floats:
+        """(n,): each row's chance of being in no group."""
+        return self.posterior[: self.mode.n_components + 1].sum(axis=0)
+
+    def row(self, chosen: bool) -> dict[str, Any]:
+        """Its line in the table of candidates."""
+        scores = (
+            float(self.log_density.sum()),
+            self.n_parameters,
+            self.bic,
+            self.icl,
+            self.criterion,
+        )
+        return candidate_row(
+            self.mode.n_components, self.mode.form, *scores, chosen, len(self.groups)
+        )
+
+
+def _oddness(
+    beliefs: tuning.Beliefs,
+    log_spreads: Floats,
+    log_extents: Floats | None,
+    shares: Floats,
+    count: int,
+) -> Floats:
+    """(S, M): the log odds a row that each part is outliers. The first `count` are components."""
+    own = np.ascontiguousarray(shares[:, :count])
+    wide = against_typical(np.ascontiguousarray(log_spreads), own) - math.log(beliefs.wider)
+    odd = tuning.ODD_GAIN * np.maximum(wide, 0) - (shares / tuning.MOST_OUTLIERS) ** 4
+    if log_extents is None:
+        return odd
+    tight = -against_typical(log_extents, own) - math.log(tuning.TIGHTER)
+    return np.maximum(odd, tuning.ODD_GAIN * tight - (shares / tuning.TIGHT_SHARE) ** 2)
+
+
+def share_cost(
+    beliefs: tuning.Beliefs, log_spreads: Floats, shares: Floats, log_extents: Floats | None = None
+) -> Floats:
+    """(S,): the cost a row of odd components, and of the rest of the rows. Both are (S, K)."""
+    odd = _oddness(beliefs, log_spreads, log_extents, shares, shares.shape[1]).clip(
+        0, beliefs.odd_cost
+    )
+    rest = 1 - shares.sum(axis=1)
+    excess = np.maximum(rest - tuning.MOST_OUTLIERS, 0)
+    return (shares * odd).sum(axis=1) + beliefs.outlier_cost * rest + 5 * excess
+
+
+def small_sample_cost(size: Any, rows: Any) -> Any:
+    """The corrected AIC's further term (Hurvich and Tsai, 1989) for a scale and `size` slopes."""
+    return (size + 1) * (size + 2) / np.maximum(rows - size - 2, 0.2)
+
+
+def _group_terms(
+    beliefs: tuning.Beliefs,
+    group: SetAside,
+    odd: float,
+    least: float,
+    members: Floats,
+    leverage: Floats,
+) -> tuple[int, float]:
+    """Its parameters, and its cost beyond that of any outliers.
+
+    A clump's place among the predictors counts as three parameters: a row and a radius. The further
+    out it lies, the less it costs, since bad leverage is expected there and would steer the lines.
+    """
+    q, rows = len(group.slopes), float(members.sum())
+    size = 1 + 2 * (len(group.centre) - q) + (q if group.kind == "line" else 3 * (q > 0))
+    usual = beliefs.group_cost * math.sqrt(len(group.centre) - q)  # as the likelihood's noise grows
+    each = min(max(usual * (1 - odd), least), 2 * usual)
+    cost = tuning.GROUP_OVERLAP * entropies(np.array([members, 1 - members]).clip(0, 1))[1]
+    if group.kind == "line":
+        cost += small_sample_cost(q + 1, rows)
+    elif q:
+        near = float(members @ (3 - 2 * leverage).clip(0, 1)) / (rows + 1e-9)
+        size, each, cost = size - round(3 * (1 - near)), near * each, near * cost
+    return size, cost + rows * (each - beliefs.outlier_cost)
+
+
+def assess(
+    model: Model, mode: Mode, background: Background, groups: tuple[SetAside, ...], given: bool
+) -> Candidate:
+    """`given`: whether the user has said how many components there are."""
+    count, posterior, beliefs = mode.n_components, model.log_joint(mode), model.beliefs
+    n, terms = posterior.shape[1], [group.log_terms(model.columns) for group in groups]
+    posterior[count] += background.log_density
+    if groups:
+        posterior = np.vstack([posterior, *(odds + density for odds, density in terms)])
+    log_density = to_posterior(posterior)
+    if groups:
+        log_density -= np.log1p(sum(np.exp(odds) for odds, _ in terms))
+    shares = np.delete(posterior.sum(axis=1), count) / n + 1e-12
+    own, (log_spreads, log_extents, closeness, cost) = (
+        shares[:count],
+        model.shape(mode, posterior[:count]),
+    )
+    cost += n * share_cost(beliefs, log_spreads[None], own[None], log_extents[None])[0]
+    cost -= tuning.WEIGHT_ROWS * np.log(count * own / own.sum()).sum()
+    # A component that shares its rows with the background is a ripple in that.
+    shared = posterior[:count] @ posterior[count] / (n * own)
+    cost += n * own @ (2 * shared) ** 3
+    cost += (
+        beliefs.component_cost * count * (len(model.columns) - model.n_predictors) * math.log(n) / 2
+    )
+    pairs, entropy = entropies(posterior[:count])
+    overlap = (pairs * np.minimum(closeness, 1) ** 3).sum()
+    # For a given K, overlap or a slight component is a fault only if rows were given up for it.
+    given_up = max(n * (1 - own.sum()) - math.log(n), 0)
+    slight = max(given_up - tuning.SLIGHT * n * own.min(), 0)
+    support = tuning.SUPPORT * min(overlap + slight, given_up)
+    overlap = 0.0 if given else max(overlap - support, 0.0)
+    cost += support + overlap
+
+    size = mode.n_parameters + background.n_parameters
+    parts = np.column_stack([[log_spreads, log_extents], *map(model.group_shape, groups)])
+    odd = _oddness(beliefs, parts[:1], parts[1:], shares[None], count)[0]
+    wider = parts[0, count:] > log_spreads.mean()
+    for group, one, wide, members in zip(
+        groups, odd[count:], wider, posterior[count + 1 :], strict=True
+    ):
+        more, price = _group_terms(
+            beliefs, group, one, beliefs.outlier_cost * wide, members, model.leverage
+        )
+        size, cost = size + more, cost + price
+    too_wide = (odd[:count] > 0) & (log_spreads > log_spreads.mean())
+    bic = size * math.log(n) - 2 * float(log_density.sum())
+    criterion = bic + 2 * float(cost) if math.isfinite(bic + cost) else math.inf
+    return Candidate(
+        mode,
+        background,
+        groups,
+        posterior,
+        log_density,
+        too_wide,
+        size,
+        bic,
+        bic + 2 * entropy,
+        criterion,
+        2 * float(overlap),
+        2 * float(support),
+    )

@@ -1,0 +1,333 @@
+"""The default's search: through the numbers of components, and then through groups to set aside."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from robmix._engine.em import Control, FitError, Problem, Run, run_em
+from robmix._shared.auto import tuning
+from robmix._shared.auto.criterion import Background, Candidate, Mode, Model, assess
+from robmix._shared.auto.proposals import Proposer
+from robmix._shared.auto.ties import far_piles, spread_ties
+from robmix._shared.groups import SetAside
+from robmix._shared.inputs import write_out
+from robmix._shared.selection import Counts, choose_count
+from robmix._types import Floats
+
+_FEW = 4  # rows, which say nothing of the background's shape
+_FAR = 1.4  # a leverage that normal predictors do not reach
+_HIDING, _TURNS = 0.1, 10  # a share of the rows; the most changes of a component
+_REFITS = 2  # of the proposed groups, in a round
+_SHRUNK = 0.7  # of a spread, from which a fit to the recorded values has fallen onto their ties
+_HOPE = 3.0  # times log n: a proposal this far behind may win once the components are refitted
+
+
+class Sample(NamedTuple):
+    """The rows that all is decided on: written out by weight, less far piles, with ties spread."""
+
+    columns: Floats  # (m, n)
+    piles: tuple[SetAside, ...]
+    tied: bool
+
+
+def draw_sample(
+    columns: Floats,
+    weights: Floats,
+    q: int,
+    size: int,
+    rng: np.random.Generator,
+    positive: bool = False,
+) -> Sample:
+    """columns: (m, n), of which the first `q` are predictors. `size` counts the parameters."""
+    sample = columns.take(write_out(weights, max(tuning.SAMPLE_ROWS, 10 * size), rng), axis=1)
+    piles: list[SetAside] = []
+    found = [(at, value) for at in range(q, len(sample)) for value in far_piles(sample[at])]
+    for j, value in found:
+        members = sample[j] == value
+        if 0 < 2 * members.sum() < len(members):
+            pile = Proposer(sample, q, rng).clump(1.0 * members, np.zeros(len(members)), 1)[0]
+            piles.append(pile._replace(kind="pile", column=j))
+            sample = np.ascontiguousarray(sample[:, ~members])
+    return Sample(sample, tuple(piles), spread_ties(sample, q, positive))
+
+
+class Decision(NamedTuple):
+    mode: Mode
+    background: Background
+    groups: tuple[SetAside, ...]
+    candidates: tuple[dict[str, Any], ...]
+    ties_spread: bool = False  # whether the final fit needed that too
+
+
+class _Context(NamedTuple):
+    """What stays fixed while the components are fitted."""
+
+    background: Background
+    groups: tuple[SetAside, ...]
+    weights: Floats  # (n,): each row's chance of being in no group
+
+    @staticmethod
+    def of(candidate: Candidate) -> "_Context":
+        return _Context(candidate.background, candidate.groups, candidate.weights)
+
+
+class _Search:
+    def __init__(self, model: Model, counts: Counts, rng: np.random.Generator) -> None:
+        self.model, self.counts, self.given = model, counts, len(counts.values) == 1
+        self.proposer = Proposer(model.columns, model.n_predictors, rng)
+        self.log_n = math.log(model.columns.shape[1])
+        self.table: dict[tuple[int, str, int], Candidate] = {}
+        self.latest: dict[int, Candidate] = {}  # by the number of components
+
+    def assess(self, mode: Mode, background: Background, groups: tuple[SetAside, ...]) -> Candidate:
+        return assess(self.model, mode, background, groups, self.given)
+
+    def leaders(self) -> dict[tuple[int, int], Candidate]:
+        """The best form for each number of components and of groups."""
+        ranked = sorted(self.table.values(), key=_as_form, reverse=True)
+        return {(one.mode.n_components, len(one.groups)): one for one in ranked}
+
+    def best(self) -> Candidate:
+        return min(self.leaders().values(), key=_criterion)
+
+    def rows(self) -> Iterator[dict[str, Any]]:
+        """A worse form gains nothing by hiding the overlap that the best one shows."""
+        best, leaders = self.best(), self.leaders()
+        for (count, _, groups), one in sorted(self.table.items(), key=lambda item: item[0]):
+            criterion = _as_form(one) + max(one.overlap, leaders[count, groups].overlap)
+            yield one._replace(criterion=criterion).row(one is best)
+
+    def _modes(
+        self, count: int, context: _Context, near: Sequence[Mode], effort: float
+    ) -> list[Candidate]:
+        """Best first."""
+        background, groups, weights = context
+        modes = self.model.search(count, weights, background.log_density, near, effort)
+        found = [self.assess(mode, background, groups) for mode in modes]
+        if not (found := [one for one in found if one.criterion < math.inf]):
+            raise FitError(
+                "No sound fit: from every start a component emptied or collapsed. Try fewer of "
+                "them."
+            )
+        for one in found if count in self.counts.values else ():
+            key = count, one.mode.form, len(groups)
+            self.table[key] = min(one, self.table.get(key, one), key=_as_form)
+        return sorted(found, key=_as_form)
+
+    def fit(self, count: int, context: _Context, near: Sequence[Mode], effort: float) -> Candidate:
+        """The best candidate with `count` components.
+
+        The background then follows its rows, and those of any component that looks like it. Heavy
+        tails hide such rows, so they are taken from the form that leaves the most.
+        """
+        found = self._modes(count, context, near, effort)
+        for _ in range(2 if effort >= 0 else 0):
+            best, rows = (
+                found[0],
+                [one.posterior[count] + one.too_wide @ one.posterior[:count] for one in found],
+            )
+            at = int(np.argmax([one.sum() for one in rows]))
+            if (share := rows[at].mean()) * len(rows[at]) < _FEW or share > 0.9:
+                break
+            others = found[at].log_density + np.log(np.maximum(1 - rows[at], 1e-300) / (1 - share))
+            background = self.proposer.background(
+                rows[at], others, self.model.beliefs.least_background_width
+            )
+            price = (background.n_parameters - context.background.n_parameters) * self.log_n / 4
+            if rows[at] @ (background.log_density - context.background.log_density) < 1 + price:
+                break
+            context, odd = context._replace(background=background), found[at].too_wide.any()
+            with suppress(FitError):
+                found = self._modes(
+                    count,
+                    context,
+                    [found[at].mode, best.mode][: 1 + (at > 0)],
+                    effort / 2 if odd or at else 0,
+                )
+            if _as_form(found[0]) >= _as_form(best):
+                return best
+        return found[0]
+
+    def _next_to(self, count: int, context: _Context, effort: float) -> Candidate:
+        near = [self.latest[k] for k in (count, count - 1, count + 1) if k in self.latest]
+        context = context._replace(background=near[0].background) if near else context
+        self.latest[count] = self.fit(count, context, [one.mode for one in near], effort)
+        return self.latest[count]
+
+    def through_counts(self, context: _Context) -> None:
+        def promising(new: Candidate, old: Candidate) -> bool:
+            """Lines go by a laxer rule than the criterion, since a gain may show only later."""
+            lax = new.bic - (new.n_parameters - old.n_parameters) * self.log_n / 2 < old.bic
+            return new.criterion < old.criterion or (lax and self.model.n_predictors > 0)
+
+        choose_count(self.counts, lambda count: self._next_to(count, context, 1), promising)
+        for count in sorted(self.latest, reverse=True)[1:]:  # each again, from the one above it
+            above = self.latest.get(count + 1)
+            if (
+                above
+                and above.bic < self.latest[count].bic
+                and self.latest[count].criterion > self.best().criterion
+            ):
+                with suppress(FitError):
+                    self._next_to(count, context, 0)
+
+    def around_best(self) -> Candidate | None:
+        """Add a component to the best candidate and take one away, for as long as that helps.
+
+        Returns the last fit with one more. A component may hide among many stray rows, which
+        therefore get further tries.
+        """
+        idle, wider = 0, None
+        for turn in range(_TURNS):
+            count, context = (best := self.best()).mode.n_components, _Context.of(best)
+            if idle > (best.posterior[count].mean() > _HIDING) * min(count - 1, 2):
+                break
+            self.latest[count] = best
+            with suppress(FitError):
+                for k in count + 1, count - 1:
+                    stale = k not in self.latest or len(self.latest[k].groups) != len(best.groups)
+                    if (k > count or k in self.counts.values) and (stale or turn or best.groups):
+                        if k > count:
+                            self.latest.pop(k, None)  # or it would win again
+                        self._next_to(k, context, 0.3 * stale)
+                wider = self.latest[count + 1]
+                if wider.log_density.sum() > best.log_density.sum() + self.log_n:
+                    self._next_to(count, context, 0)
+                for g in range(len(best.groups) if len(best.groups) > 1 and not turn else 0):
+                    fewer = self.assess(
+                        best.mode, best.background, (*best.groups[:g], *best.groups[g + 1 :])
+                    )
+                    self.fit(count, _Context.of(fewer), [best.mode], 0)
+            idle = 0 if self.best().criterion < best.criterion - 1 else idle + 1
+        return wider
+
+    def beside(self, best: Candidate) -> Iterator[Candidate]:
+        for group in self.proposer.beside(best, self.model.leverage):
+            yield self.assess(best.mode, best.background, (*best.groups, group))
+
+    def _instead(self, best: Candidate, wider: Candidate | None) -> Iterator[Candidate]:
+        for source in best, wider:
+            if source is None or source.mode.n_components - 1 not in self.counts.values:
+                continue
+            for k in range(source.mode.n_components if source.bic <= best.bic + self.log_n else 0):
+                if source.posterior[k].mean() < 0.5:
+                    rest = self.assess(
+                        self.model.without(source.mode, k), source.background, source.groups
+                    )
+                    for group in self.proposer.instead(source.posterior[k], rest.log_density):
+                        yield self.assess(rest.mode, rest.background, (*rest.groups, group))
+
+    def _promise(self, proposal: Candidate) -> float:
+        """Its criterion, less what it would shed with the components that it does not need."""
+        fewer = proposal.mode.n_components - 1 in self.counts.values
+        return proposal.criterion - fewer * (proposal.overlap + proposal.support)
+
+    def refit(self, proposal: Candidate) -> None:
+        """Alternate between the components and the groups."""
+        count = proposal.mode.n_components
+        for effort in 0.5, 0:
+            fit = self.fit(count, _Context.of(proposal), [proposal.mode], effort)
+            groups = list(fit.groups)
+            for g, group in enumerate(fit.groups):
+                others = self.assess(fit.mode, fit.background, (*groups[:g], *groups[g + 1 :]))
+                if (members := fit.posterior[count + 1 + g]).sum() >= 1:
+                    groups[g] = self.proposer.refit(group, members, others.log_density)
+            proposal = self.assess(fit.mode, fit.background, tuple(groups))
+            if self._promise(proposal) > self.best().criterion + self.log_n:
+                return
+        fit = self.fit(count, _Context.of(proposal), [proposal.mode], 0)
+        # A component may have served only the rows that the group now has.
+        while (count := count - 1) in self.counts.values:
+            last, fit = fit, self.fit(count, _Context.of(fit), [fit.mode], 0)
+            if fit.criterion > last.criterion:
+                break
+
+    def try_groups(self, proposals: Iterable[Candidate]) -> None:
+        best, tried = self.best(), list[Floats]()
+        for proposal in sorted(proposals, key=self._promise):
+            members = proposal.posterior[-1]
+            same = any(abs(members - other).sum() < 0.2 * members.sum() for other in tried)
+            # Much may be gained once the components have let go of its rows.
+            hope = (_HOPE + 0.1 * members.sum()) * self.log_n
+            if (
+                self._promise(proposal) < best.criterion + hope
+                and len(tried) < _REFITS
+                and not same
+            ):
+                tried.append(members)
+                with suppress(FitError):
+                    self.refit(proposal)
+
+    def add_group(self, wider: Candidate | None) -> bool:
+        """Try to set one more group aside. Returns whether that gave the best candidate."""
+        best = self.best()
+        self.try_groups([*self.beside(best), *self._instead(best, wider)])
+        return len(self.best().groups) > len(best.groups)
+
+
+def _as_form(candidate: Candidate) -> float:
+    return candidate.criterion - candidate.overlap
+
+
+def _criterion(candidate: Candidate) -> float:
+    return candidate.criterion
+
+
+def decide(
+    model: Model, counts: Counts, start: Mode | None, explore: bool, rng: np.random.Generator
+) -> Decision:
+    """The candidate of lowest criterion. Unless told to `explore`, it only follows the `start`."""
+    search, n = _Search(model, counts, rng), model.columns.shape[1]
+    plain = _Context(Background.around(model.columns[model.n_predictors :]), (), np.ones(n))
+    if start is not None:
+        search.latest[start.n_components] = search.fit(start.n_components, plain, [start], -1)
+    if (
+        explore
+        and (model.leverage > _FAR).sum() >= 2
+        and (outer := model.leverage > 1).mean() < 0.5
+    ):
+        # Far predictors would mislead every start, so their rows wait in a group at first.
+        group = search.proposer.clump(outer.astype(np.float64), np.zeros(n), 1)[0]
+        with suppress(FitError):
+            search.through_counts(
+                plain._replace(groups=(group,), weights=np.where(outer, 0.0, 1.0))
+            )
+            best = search.best()
+            search.refit(best)
+            # The others return: only those that the lines do not explain need stay.
+            search.try_groups(search.beside(search.assess(best.mode, best.background, ())))
+            search.fit(
+                best.mode.n_components, plain._replace(background=best.background), [best.mode], 0.5
+            )
+    if explore and (start is not None or not search.table):
+        search.through_counts(plain)
+    while explore:
+        wider = search.around_best()
+        if len(search.best().groups) >= tuning.MOST_GROUPS or not search.add_group(wider):
+            break
+    best = search.best()
+    return Decision(best.mode, best.background, best.groups, tuple(search.rows()))
+
+
+def finish(
+    problem: Problem,
+    theta: Floats,
+    control: Control,
+    log_spreads: Callable[[Floats], Floats],
+    untie: Any,
+) -> tuple[Run, bool]:
+    """Continue on the recorded values. If that shrinks onto ties, call `untie` and start again.
+
+    `untie` is false if there are no ties. Also returns whether it was called.
+    """
+    runs = run_em(problem, theta, control)
+    if not untie or (
+        np.isfinite(runs.objective[0])
+        and (log_spreads(runs.theta[0]) - log_spreads(theta)).min() > math.log(_SHRUNK)
+    ):
+        return runs.pick(0), False
+    untie()
+    return run_em(problem, theta, control).pick(0), True

@@ -1,0 +1,120 @@
+"""Groups that might be set aside. These are only tried; the criterion decides."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from robmix._shared.auto import tuning
+from robmix._shared.auto.criterion import Background, Candidate
+from robmix._shared.auto.kernels import fit_group
+from robmix._shared.groups import BACKGROUND_DF, SetAside, t_log_density
+from robmix._shared.inputs import write_out
+from robmix._types import Floats
+
+_STEPS = 12
+_PROBES = 40  # rows around which a dense spot is looked for
+_BULK_SPREAD = 1.4  # of a Cauchy, in median distances
+
+
+class Proposer:
+    """Fits groups to `columns` (m, n), of which the first `q` are predictors."""
+
+    def __init__(self, columns: Floats, q: int, rng: np.random.Generator) -> None:
+        self.columns, self.q, self.rng = np.ascontiguousarray(columns.clip(-1e50, 1e50)), q, rng
+        self._bulk = np.array([np.zeros(q), np.full(q, _BULK_SPREAD)])
+        self._log_bulk = t_log_density(self.columns[:q], 0.0, self._bulk[1], 1.0)
+
+    def clump(self, members: Floats, others: Floats, steps: int = _STEPS) -> tuple[SetAside, float]:
+        """The clump that grows from `members` (n,), beside the log densities `others`; its gain."""
+        posterior, (centre, spread) = members.copy(), np.empty((2, len(self.columns)))
+        rules = tuning.GROUP_DF, tuning.GROUP_WIDTH, steps
+        odds, gain = fit_group(
+            self.columns, self.q, others, self._log_bulk, rules, posterior, centre, spread
+        )
+        rest = centre, spread, tuning.GROUP_DF, odds, np.zeros(self.q), self._bulk
+        return SetAside("clump", float(posterior.sum()), *rest), gain
+
+    def line(self, members: Floats, others: Floats) -> SetAside:
+        """The same for a line, with constant odds."""
+        design = np.vstack([np.ones(len(members)), self.columns[: self.q]])
+        y, (centre, spread) = self.columns[-1], np.empty((2, 1))
+        posterior, pull = members.copy(), 1 / (1 + (self.columns**2).mean(axis=0) / 100)
+        rules, flat = (tuning.GROUP_DF, tuning.GROUP_WIDTH, 3), np.zeros(len(y))
+        for _ in range(3):
+            weighted = design * (posterior * pull)
+            coef = np.linalg.solve(weighted @ design.T + 1e-3 * np.eye(self.q + 1), weighted @ y)
+            residuals = y - coef[1:] @ design[1:]
+            odds, _ = fit_group(residuals[None], 0, others, flat, rules, posterior, centre, spread)
+            pull = 1 / (1 + ((residuals - centre) / spread) ** 2 / tuning.GROUP_DF)
+        middle = design[1:] @ posterior / (posterior.sum() + 1e-9)
+        place = np.append(middle, centre + coef[1:] @ middle), np.append(self._bulk[1], spread)
+        return SetAside(
+            "line", float(posterior.sum()), *place, tuning.GROUP_DF, odds, coef[1:], self._bulk
+        )
+
+    def background(self, members: Floats, others: Floats, least: float) -> Background:
+        """The background that suits these rows. Medians keep an absurd one from ruling."""
+        columns = self.columns[self.q :]
+        some = columns[:, write_out(members * (100 / members.sum()), 100)]
+        centre, width = np.median(some, axis=1), np.empty(len(columns))
+        reach = np.median(abs(some - centre[:, None]), axis=1, keepdims=True) + least
+        first = members * ((((columns - centre[:, None]) / reach) ** 2).mean(axis=0) < 25) + 1e-12
+        rules = BACKGROUND_DF[0], least, 6
+        fit_group(columns, 0, others, np.zeros(len(members)), rules, first, centre, width)
+        if not self.q:  # or it could pass for a wide cluster
+            centre, width = 0 * centre, np.hypot(centre, width)
+        return Background.around(columns, centre, width)
+
+    def refit(self, group: SetAside, members: Floats, others: Floats) -> SetAside:
+        return (
+            self.line(members, others) if group.kind == "line" else self.clump(members, others)[0]
+        )
+
+    def densest(self, members: Floats) -> Floats:
+        """(n,): the part of `members` that lies closest together."""
+        rows = np.flatnonzero(members > 0.5)
+        probes = rows if len(rows) <= _PROBES else self.rng.choice(rows, _PROBES, replace=False)
+        own, centres = (
+            self.columns[:, rows].clip(-1e6, 1e6),
+            self.columns[:, probes].clip(-1e6, 1e6),
+        )
+        gaps = (
+            (own * own).sum(axis=0) - 2 * centres.T @ own + (centres * centres).sum(axis=0)[:, None]
+        )
+        size = min(max(len(rows) // 5, 4), len(rows))
+        best = np.partition(gaps, size - 1, axis=1)[:, size - 1].argmin()
+        part = np.zeros(len(members))
+        part[rows[np.argpartition(gaps[best], size - 1)[:size]]] = 1.0
+        return part
+
+    def beside(self, candidate: Candidate, leverage: Floats) -> Iterator[SetAside]:
+        """Groups among the background's rows, and clumps to which a line may have bent."""
+        count, others = candidate.mode.n_components, candidate.log_density
+        strays, seeds = candidate.posterior[count], []
+        if (strays > 0.5).sum() >= 3:
+            seeds += [strays, self.densest(strays)]
+            if self.q and strays.sum() > 2 * self.q + 4:
+                yield self.line(strays, others)
+        if self.q:
+            unclaimed = candidate.weights
+            outer = unclaimed * (leverage > 1)
+            seeds += [self.densest(part) for part in (unclaimed, outer) if (part > 0.5).sum() >= 2]
+            # Many outliers together hide from the MCD, but draw the mean away from the median.
+            x = self.columns[: self.q]
+            along = x.clip(-10, 10).mean(axis=1) @ x
+            seeds.append(
+                unclaimed * (along >= np.partition(along, -len(along) // 10)[-len(along) // 10])
+            )
+            seeds += [outer] if outer.sum() >= 2 else []
+        for seed in filter(np.any, seeds):
+            group, gain = self.clump(seed, others)
+            if group.rows >= 2 and gain > 1.0:
+                yield group
+
+    def instead(self, members: Floats, others: Floats) -> Iterator[SetAside]:
+        """Groups in the place of a component that has these rows."""
+        if (members > 0.5).sum() >= 2:
+            yield self.clump(members, others)[0]
+            if self.q:
+                yield self.clump(self.densest(members), others)[0]
+                yield self.line(members, others)

@@ -1,0 +1,51 @@
+"""Every constant of the default's model and criterion. Costs are in units of log-likelihood.
+
+Lengths are in standard units: a column less its median, over its median distance from that.
+"""
+
+from typing import NamedTuple
+
+
+class Beliefs(NamedTuple):
+    """Where lines and clusters differ. Real clusters vary far more in spread than real lines do."""
+
+    least_background_width: float  # so that the background mimics no component
+    outlier_cost: float  # a row; what a component explains nearly as well is no outlier
+    wider: float  # than the typical component; within this ratio a spread is usual
+    group_cost: float  # a row, for a group that looks like a component
+    odd_cost: float  # a row, at the most, for a component that looks like a group
+    apart: float  # in scales; closer components may be one that is skewed
+    component_cost: float  # times BIC's price of a location; a few more can mimic any shape
+
+
+LINES = Beliefs(1.5, 0.05, 2.0, 0.5, 0.22, 3.3, 0.0)
+CLUSTERS = Beliefs(5.0, 0.3, 4.0, 0.8, 0.7, 4.0, 0.5)
+
+# Rows in no component
+BACKGROUND_WIDTH = 5.0  # at first; wide enough for any outlier, at little loss
+MOST_OUTLIERS = 0.35  # of the rows; a fit to fewer of them can be as close as it likes
+
+# Groups that are set aside
+MOST_GROUPS = 3  # further kinds of outliers go to the background
+GROUP_DF = 10.0  # a group has t tails, so that a stray row does not widen it
+GROUP_WIDTH = 0.02  # at the least; copies of one row would have an infinite likelihood
+GROUP_OVERLAP = 1.5  # times ICL's entropy; a group amid a component's rows is part of it
+
+# What tells a group from a component
+TIGHTER = 2.2  # than the typical component; within this ratio an extent is usual
+TIGHT_SHARE = 0.2  # of the rows; real clusters are often tight, and then seldom lighter
+ODD_GAIN = 2.0  # a row, for each further factor e in that ratio
+
+# Components
+SUPPORT = 3.0  # a row that is given up for components which the other rows do not support
+SLIGHT = 7.0  # a component is slight if this many times as many rows are given up
+LEAST_DF = 2.0  # of densities and experts; heavier tails would do the background's work
+WEIGHT_ROWS = 3.0  # imagined in each component, against those that serve a few outliers
+SCALE_ROWS = 2.0  # imagined with the typical spread, so that no component collapses
+STEEP = 2.0  # the width of a Cauchy prior on a line; one through far outliers is steep
+
+# Ties
+FAR_PILE = 8.0  # median distances between a pile and all other values
+HEAP = 3.0  # tied rows are spread as far as a third as many other rows lie
+
+SAMPLE_ROWS = 3000  # the decisions are made on this many, or on ten for each parameter
