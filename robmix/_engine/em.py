@@ -18,7 +18,7 @@ from robmix._engine.iterate import (
     iterate_all,
 )
 from robmix._engine.jit import address
-from robmix._engine.threads import CHUNK, parallel_map
+from robmix._engine.threads import CHUNK, parallel_map, stop_if_abandoned
 from robmix._types import Floats, Ints
 
 DEFAULT_TOL = 1e-10
@@ -110,6 +110,7 @@ def run_em(problem: Problem, starts: Floats, control: Control) -> Runs:
     work = (problem.data.shape[1] + 100) * problem.n_sums
     budget, paused = _WORK_BETWEEN_PAUSES // work if chunks == 1 else 0, -1
     while (paused := iterate_all(*arguments, paused, budget)) >= 0:
+        stop_if_abandoned()
         if chunks > 1:
             _gather(problem, scratch[POINT], CHUNK, partial, control.threads)
     return Runs(thetas, states[:, OBJECTIVE], states[:, N_STEPS], states[:, STATUS])
