@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from robmix._pipeline.layout import digest
+from robmix._pipeline.report.claims import UNDECIDED
 from robmix._pipeline.report.published import AGREES, DIFFERS, NOT_JUDGED
 from robmix._pipeline.report.tables import tabulate
 from robmix._pipeline.shipped import find_templates
@@ -104,15 +105,14 @@ def claims_table(
             "Verdict": claim["verdict"],
             "Cause": claim["cause"],
         }
-        if stored:
-            then = stored["claims"].get(name, {})
-            same = then.get("claim") == claim["claim"]
-            row["At the paper scale"] = f"{then['verdict']}. {then['cause']}" if same else ""
-            row["At the paper scale"] = row["At the paper scale"].removesuffix(". ")
-            del row["Cause"]
+        then = stored["claims"].get(name, {}) if stored else {}
+        if then.get("claim") == claim["claim"]:
+            row["At the paper scale"] = ". ".join(filter(None, [then["verdict"], then["cause"]]))
+            if claim["verdict"] == UNDECIDED or claim["cause"] == then["cause"]:
+                row["Cause"] = ""
         rows.append(row)
         tips.append({"Ours": claim["evidence"] if claim["ours"] else ""})
-    shown = pd.DataFrame(rows)
+    shown = pd.DataFrame(rows).fillna("")
     shown = shown.loc[:, (shown != "").any()]
     hover = pd.DataFrame(tips).reindex(columns=shown.columns)
     if "Paper" not in shown:

@@ -28,7 +28,7 @@ def render_index(summaries: Sequence[Path], templates: Path, folder: Path) -> No
         studies.append(study | {"folder": home, "headlines": list(own), "paper_run": stored})
         exhibits |= own
     index = Report()
-    _add_score(index, "score", studies, "What each paper prints, against what we find.")
+    _add_score(index, "score", studies, "What each paper prints, against what this run finds.")
     stored_runs = [study["paper_run"] for study in studies if study["paper_run"]]
     _add_score(index, "paper-score", stored_runs, "What stored runs at the paper scale found.")
     exhibits |= {name: exhibit | {"data": ""} for name, exhibit in index.exhibits.items()}

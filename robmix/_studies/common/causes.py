@@ -98,6 +98,7 @@ def explain(main: pd.DataFrame, cells: pd.DataFrame, report: Report) -> None:
         "misprint": counts.get(MISPRINT, 0),
         "wild": counts.get(WILD, 0),
         "unexplained": counts.get(UNEXPLAINED, 0),
+        "unexplained_by_case": (main["cause"] == UNEXPLAINED).groupby(main["case"]).sum().to_dict(),
         "variants": {
             name: {
                 "cells": counts.get(name, 0),

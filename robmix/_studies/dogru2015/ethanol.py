@@ -201,7 +201,7 @@ def check(tables: list[pd.DataFrame], bound: float) -> list[tuple[str, str]]:
             claims.fact(moved[gm].max() < moved[~gm].min()),
             f"They move {number(moved[gm].max(), 2)}, against {number(moved[~gm].min(), 2)}",
         ),
-        (claims.fact(not any(behind)), f"{places[0].capitalize()} without, {places[1]} with"),
+        (claims.fact(not any(behind)), f"Table 5: {places[0]}. Table 6: {places[1]}"),
     ]
 
 

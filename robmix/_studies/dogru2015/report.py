@@ -83,12 +83,12 @@ def _findings(run: Replication, report: Report) -> None:
     last = run.readings[-1]
     differing = last[last["verdict"] == DIFFERS]
     leverage = (differing["case"] == "IV").sum()
-    where = f"; {leverage} of the {len(differing)} that then differ have outliers whose position "
+    where = f", {leverage} of them with outliers whose position the paper never gives"
     report.finding(
         f"Of the {len(last)} simulated cells, {printed['agree']} agree with ours as printed and "
-        f"{computed['agree']} as the authors computed"
-        + f"{where}the paper never gives" * bool(leverage)
-        + "."
+        f"{computed['agree']} as the authors computed, where {len(differing)} still differ"
+        f"{where * bool(leverage)}, and {len(last) - computed['agree'] - len(differing)} cannot "
+        "be judged."
     )
     first, second = (report.values["otherwise"][f"gm-leverage-{i}"].values() for i in (1, 2))
     turns = NOT_HELD in first and HELD in second
