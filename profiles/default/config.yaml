@@ -13,3 +13,6 @@ show-failed-logs: true
 # The default scheduler starts a solver process for every decision.
 scheduler: greedy
 max-jobs-per-timespan: 1000/1s
+
+# All but source-cache, which would need a home folder that can be written.
+shared-fs-usage: [persistence, input-output, software-deployment, sources, storage-local-copies]

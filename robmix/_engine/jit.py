@@ -16,7 +16,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic
 
 from robmix._engine.cache import cache_for
-from robmix._engine.compiling import interruptibly, self_contained
+from robmix._engine.compiler import interruptibly, self_contained
 
 if numba.config.DISABLE_JIT:
     raise ValueError(

@@ -50,6 +50,8 @@ def main() -> None:
         _dispatch(sys.argv[1:])
     except StudyError as error:
         sys.exit(f"Error: {error}")
+    except KeyboardInterrupt:
+        sys.exit("Interrupted.")
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             raise

@@ -28,8 +28,8 @@ fit <- function(X, y, mode, given = NULL, random_state = NULL) {
 def rival(results, folder, need):
     need("Rscript")
 
-    def run(code, **method):
-        (folder / "my rival.R").write_text(code, encoding="utf-8-sig", newline="\r\n")
+    def run(code, encoding="utf-8-sig", **method):
+        (folder / "my rival.R").write_text(code, encoding=encoding, newline="\r\n")
         return results(parameters=LINE, methods=[{"name": "R", "fit": "my rival.R:fit", **method}])
 
     return run
@@ -73,6 +73,13 @@ def test_what_is_not_the_methods_failure_ends_the_job(rival, folder, code, messa
     with pytest.raises(StudyError, match=message):
         rival(code, settings={"k": 1})
     assert not list(folder.glob("results/fits/**/*.parquet"))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])
+def test_a_script_is_read_to_its_end_in_any_encoding_and_locale(rival, monkeypatch, encoding):
+    monkeypatch.setenv("LC_ALL", "C")
+    code = 'k <- 1\nfit <- function(X, y) list(intercept = k, by = "Köln")\n# é\nk <- 2'
+    assert rival(code, encoding).fits("one")[["intercept[0]", "by"]].iloc[0].tolist() == [2, "Köln"]
 
 
 def test_without_r_the_job_says_so(rival, monkeypatch):

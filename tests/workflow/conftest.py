@@ -112,6 +112,8 @@ def fresh(tmp_path):
 def finished(tmp_path_factory):
     """The toy project after a run. Read only."""
     project = _toy(tmp_path_factory.mktemp("finished") / "my project")
+    # A run needs no home folder.
+    project.environment |= dict.fromkeys(["HOME", "XDG_CACHE_HOME"], os.devnull)
     project.shown = project.run()
     return project
 

@@ -90,6 +90,11 @@ def test_the_time_left_goes_by_each_methods_own_jobs():
     assert clock.left(10) == pytest.approx((3 + 20 + 1) / 2)
 
 
+def test_on_windows_there_is_a_message(fresh):
+    fresh.edit("Snakefile", "include: RULES", "sys.platform = 'win32'\ninclude: RULES")
+    assert "needs Linux or macOS" in fresh.run(ok=False)
+
+
 def test_the_lint_finds_only_what_the_docs_explain(finished):
     shown = finished.run("--lint", ok=False)
     findings = {line.strip() for line in shown.splitlines() if line.strip().startswith("* ")}

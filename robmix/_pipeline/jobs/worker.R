@@ -51,6 +51,18 @@ local({
     }
   }
 
+  # As source(chdir = TRUE), which stops in silence at a character that the locale lacks.
+  load_script <- function(path) {
+    bytes <- readBin(path, "raw", file.size(path))
+    wide <- paste(bytes[1:2], collapse = "") %in% c("fffe", "feff")
+    text <- iconv(list(bytes), if (wide) "UTF-16" else "UTF-8", "UTF-8")
+    if (is.na(text)) text <- iconv(list(bytes), "latin1", "UTF-8")
+    lines <- strsplit(sub("^\ufeff", "", text), "\r\n|\r|\n")[[1]]
+    home <- setwd(dirname(path))
+    on.exit(setwd(home))
+    eval(parse(text = lines, encoding = "UTF-8"), globalenv())
+  }
+
   # The value of `code`, or its error, with its warnings and its CPU time.
   reply <- function(code) {
     warned <- list()
@@ -69,7 +81,7 @@ local({
   }
 
   reply({
-    source(arguments[3], chdir = TRUE, encoding = "UTF-8-BOM")
+    load_script(arguments[3])
     fit <- get(arguments[4], envir = globalenv(), mode = "function")
     packages <- lapply(stats::setNames(nm = sort(loadedNamespaces())), getNamespaceVersion)
     list(parameters = as.list(names(formals(fit))), versions = lapply(packages, unname))

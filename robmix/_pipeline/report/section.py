@@ -39,6 +39,7 @@ class Section:
         self.keys, shared = key_columns(fits := self.fits), factors_of(fits)
         self.factors = [factor for factor in shared if fits[factor].nunique() > 1]
         self._shared, self._variants = shared, [k for k in self.keys[1:] if k not in shared]
+        self.choices: dict[str, list[str]] = {}  # what each setting of the report may name here
         self.failed = self.fits["failure"].notna()
 
     def groups(self, frame: pd.DataFrame) -> Any:

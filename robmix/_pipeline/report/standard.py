@@ -3,6 +3,7 @@
 It follows Morris, White and Crowther (2019). docs/your-report.md lists what it holds.
 """
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -44,11 +45,13 @@ _SHOWN = {
 
 def summarise(results: Results, report: Report) -> None:
     """Add the standard tables and figures of every experiment to the report."""
-    sections = []
+    sections, choices = [], defaultdict[str, dict[str, None]](dict)
     for at, experiment in enumerate(results.study["experiments"], 1):
         before, methods = len(report.exhibits), experiment["methods"]
         fits = results.fits(experiment["name"])
-        summarise_experiment(fits, report, f"experiment-{at}", experiment["name"])
+        section = summarise_experiment(fits, report, f"experiment-{at}", experiment["name"])
+        for setting, known in section.choices.items():
+            choices[setting] |= dict.fromkeys(known)
         added = list(report.exhibits.values())[before:]
         sections.append(
             {
@@ -65,6 +68,9 @@ def summarise(results: Results, report: Report) -> None:
             }
         )
     report.values["sections"] = sections
+    for setting, offered in choices.items():
+        for name in (name for name in _named(report, setting) if str(name) not in offered):
+            report.warn(f"report.settings.{setting}: {name!r} is none of {series(offered)}.")
 
 
 def _is_told_k(experiment: dict[str, Any], method: dict[str, Any]) -> bool:
@@ -75,12 +81,12 @@ def _is_told_k(experiment: dict[str, Any], method: dict[str, Any]) -> bool:
     return any(one.get("n_components") == "truth" for one in settings)
 
 
-def summarise_experiment(fits: pd.DataFrame, report: Report, stem: str, title: str) -> None:
+def summarise_experiment(fits: pd.DataFrame, report: Report, stem: str, title: str) -> Section:
     """Tables and figures whose names start with `stem`."""
     section = Section(fits, report, stem)
     found, outputs = estimands(section.fits), true_outputs(fits)
     usual = [output for output in outputs if output in MATCHED]
-    summed = _chosen(report, "error", outputs, title) or usual
+    summed = _chosen(section, "error", outputs) or usual
     summed = summed or list(dict.fromkeys(one.output for one in found))
     gaps = []
     for method, output, likely in missing_outputs(section.fits):
@@ -92,20 +98,21 @@ def summarise_experiment(fits: pd.DataFrame, report: Report, stem: str, title: s
             report.warn(f"In {title}, {method} returns no {output!r}{lost}.{meant}")
     if found:
         _total_error(section, found, summed, title, " ".join(gaps))
-        _performance(section, found, title)
+        _performance(section, found)
     _recorded(section, {one.output for one in found})
     _times(section)
+    return section
 
 
-def _chosen(report: Report, setting: str, known: list[str], title: str) -> list[str]:
-    """What a setting of the report names, as far as this experiment has it."""
+def _named(report: Report, setting: str) -> list[Any]:
     given = report.settings.get(setting) or []
-    given = given if isinstance(given, list) else [given]
-    if known and (unknown := [repr(name) for name in given if name not in known]):
-        report.warn(
-            f"report.settings.{setting} names {series(unknown)}, but {title} has {series(known)}."
-        )
-    return [name for name in given if name in known]
+    return given if isinstance(given, list) else [given]
+
+
+def _chosen(section: Section, setting: str, known: list[str]) -> list[str]:
+    """What a setting of the report names, as far as this experiment has it."""
+    section.choices[setting] = known
+    return [name for name in _named(section.report, setting) if name in known]
 
 
 def _mean_and_median(section: Section, columns: pd.DataFrame) -> pd.DataFrame:
@@ -125,6 +132,11 @@ def _squared_error(section: Section, found: list[Estimand], output: str) -> pd.S
     return pd.Series(np.sum(squares, axis=0) if own else np.nan, section.fits.index)
 
 
+def _heading(word: str) -> str:
+    """A name of the user's own stays as it is."""
+    return word.capitalize() if word in (*_WORDS.values(), *MATCHED, "scatters") else word
+
+
 def _total_error(
     section: Section, found: list[Estimand], summed: list[str], title: str, gaps: str
 ) -> None:
@@ -139,7 +151,7 @@ def _total_error(
     covers = f"the {series(words[output] for output in summed)}"
     shown = {"Mean": pairs(tidy, "mean"), "Median": pairs(tidy, "median")}
     if len(outputs) > 1:
-        shown |= {word.capitalize(): pairs(tidy, f"mean_{key}") for key, word in words.items()}
+        shown |= {_heading(word): pairs(tidy, f"mean_{key}") for key, word in words.items()}
     section.table(
         "error",
         tidy,
@@ -152,8 +164,9 @@ def _total_error(
     if len(scored):
         standard_figures.add_error_panels(section, tidy, covers)
     if scored["_series"].nunique() > 1:
-        wins = scored.loc[scored.groupby("_cell")["mean"].idxmin(), "_series"].value_counts()
-        where = f" in {wins.iloc[0]} of {wins.sum()} cells" * bool(wins.sum() > 1)
+        least, cells = scored.groupby("_cell")["mean"].transform("min"), scored["_cell"].nunique()
+        wins = scored["_series"][scored["mean"] == least].value_counts()
+        where = f" in {wins.iloc[0]} of {cells} cells" * (cells > 1)
         best = wins.index[wins == wins.iloc[0]]
         verb = "each have" if len(best) > 1 else "has"
         sentence = (
@@ -162,13 +175,13 @@ def _total_error(
         section.report.finding(sentence, index=True)
 
 
-def _performance(section: Section, found: list[Estimand], title: str) -> None:
-    report, methods = section.report, list(section.fits["method"].unique())
-    reference = (_chosen(report, "reference", methods, title) or methods)[0]
+def _performance(section: Section, found: list[Estimand]) -> None:
+    methods = list(section.fits["method"].unique())
+    reference = (_chosen(section, "reference", methods) or methods)[0]
     table = section.in_order(tabulate_performance(section.fits, found, reference))
     by_name = {one.parameter: one for one in found}
     usual = next((one for one in found if one.output == "coef"), found[0])
-    focus = _chosen(report, "parameters", list(by_name), title) or [usual.parameter]
+    focus = _chosen(section, "parameters", list(by_name)) or [usual.parameter]
     rows = section.in_order(pd.concat(table[table["parameter"] == name] for name in focus))
     shown = {
         heading: pairs(rows, measure, times)
@@ -200,7 +213,7 @@ def _performance(section: Section, found: list[Estimand], title: str) -> None:
 def _described(one: Estimand) -> str:
     name = symbol(one.parameter)
     if one.output == "coef" and len(index := one.parameter.removeprefix("beta")) == 2:
-        return f"{name}, the slope of predictor {index[1]} in component {index[0]}"
+        return f"{name} (the slope of predictor {index[1]} in component {index[0]})"
     return name
 
 

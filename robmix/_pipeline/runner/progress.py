@@ -146,6 +146,8 @@ class Display:
         elif event == "job_error":
             clock.running.pop(record.jobid, None)
             self._show_error(f"rule {record.rule_name}", record.log)
+            if record.rule_msg:
+                self.say(record.rule_msg)
         elif event == "group_error":
             self._show_error("a submission", record.aux_logs)
         else:

@@ -35,6 +35,7 @@ METHOD = {"fit": "report_methods:line"}
 STUDY = {
     "format": 1,
     "title": NAME,
+    "report": {"settings": {"reference": "fussy", "parameters": ["beta11", "beta12"]}},
     "experiments": [
         {
             "name": f"one {NAME}",
@@ -131,6 +132,12 @@ def test_the_table_of_failures_has_the_wrong_counts_and_the_warnings(study):
     failures = pd.read_csv(study[1] / "tables/failures.csv").set_index("method").loc["double"]
     assert failures[["failed", "warned", "commonest_warning"]].tolist() == [48, 48, "two lines"]
     assert failures["commonest_reason"] == "Wrong number of components: 2, and the truth has 1"
+
+
+def test_a_setting_that_names_nothing_is_a_warning(study):
+    (warning,) = (study[1] / "warnings.txt").read_text().splitlines()
+    assert warning == "report.settings.parameters: 'beta12' is none of beta10 and beta11."
+    assert "the gain over fussy" in (study[1] / "report.md").read_text()
 
 
 def test_a_grid_gets_panels_a_nested_loop_and_a_zip_plot(study):
