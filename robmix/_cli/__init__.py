@@ -33,7 +33,9 @@ def main(arguments: list[str] | None = None) -> None:
     except BaseException:  # libraries turn an interrupt into errors of their own
         if not pressed.is_set():
             raise
-        print("Interrupted.", file=sys.stderr)
+        print("Interrupted.", file=sys.stderr, flush=True)
+        if arguments is None:  # the real program, whose usual exit would wait for the compiler
+            os._exit(_INTERRUPTED)
         sys.exit(_INTERRUPTED)
     finally:
         sys.unraisablehook = hook

@@ -191,6 +191,15 @@ def cluster(
         str,
         _option(about="gaussian, t, pearson7, skew-normal, skew-t or gamma.", kind="NAME"),
     ] = "gaussian",
+    covariance_type: Annotated[
+        str,
+        _option(
+            "--covariance",
+            about="auto chooses. Also full, tied, diag, spherical, tied-diag, proportional, "
+            "proportional-diag.",
+            kind="FORM",
+        ),
+    ] = "auto",
     method: Annotated[
         str, _option(about="auto needs no tuning. Also mle, lq, wce.", kind="NAME")
     ] = "auto",

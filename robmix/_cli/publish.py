@@ -37,7 +37,7 @@ def publish(analysis: Analysis, level: float, as_json: bool, out: Path | None) -
     with working("Computing standard errors"):
         summary = describe(analysis.model, level, analysis)
     for caution in cautions(analysis.model):
-        say(f"Warning: {caution}")
+        say(f"Warning: {analysis.worded(caution)}")
     if out is not None:
         with working("Writing the report"):
             _write_folder(analysis, summary, out)

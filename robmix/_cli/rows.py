@@ -52,6 +52,7 @@ def answer(fit: Any, rows: Bools, X: Floats, y: Floats | None) -> dict[str, Answ
         "outlier": Answer(rows, fit.flag(*data)),
         **{f"probability_{k}": Answer(rows, column) for k, column in enumerate(posterior.T)},
         **answers,
+        "outlier_probability": Answer(rows, fit.probability_of_outlier(*data)),
     }
 
 

@@ -24,9 +24,11 @@ _PHRASES = {
     r"equal_scale=False": "--free-scale",
     r"experts=True|(?:an? )?(?:robmix\.)?MixtureOfExperts(?:\(\))?": "--experts",
     r"fit_intercept=False": "-1 in the formula",
-    r"censored=(?:\([^()]*\))?": "--censored-below or --censored-above",
+    r"censored=\(None, ([^()]+)\)": r"--censored-above \1",
+    r"censored=\(([^()]+), None\)": r"--censored-below \1",
     r"eigenvalue_ratio(?![\w=])": "--set eigenvalue_ratio=...",
     r"plot\(\)": "the plots that --out writes",
+    r'm_step="one-step"': "--set m_step=one-step",
     r"candidates_": "the table of candidates",
     r",? or its object from robmix\.methods": "",
 }
@@ -41,9 +43,9 @@ _ADVICE = re.compile(
 
 
 def _flag(found: re.Match[str]) -> str:
-    for at, flag in enumerate(_PHRASES.values()):
+    for at, (phrase, flag) in enumerate(_PHRASES.items()):
         if found[f"phrase{at}"]:
-            return flag
+            return re.sub(phrase, flag, found[0])
     if not (name := found["name"] or found["bare"]):
         return found[0]
     value = re.sub(r"""^["']([\w-]+)["']$""", r"\1", found["value"] or "")

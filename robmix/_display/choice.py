@@ -5,22 +5,23 @@ from typing import Any
 
 from robmix._display.digits import counted, criterion
 from robmix._display.layout import Section
+from robmix._shared.auto.tuning import SAMPLE_ROWS
 from robmix._tables.model import Model
 
-CANDIDATE_COLUMNS = (
-    *("n_components", "form", "log_likelihood", "n_parameters", "bic", "icl", "criterion"),
-    *("chosen", "n_set_aside"),
-)
 _CLOSE = 6.0  # a smaller difference in BIC is no strong evidence (Kass and Raftery, 1995)
 _NAMED_COLUMNS = 6
-_GROUPS = {"pile": "A pile of {}", "clump": "A clump of {}", "line": "A further line of {}"}
+_GROUPS = {
+    "pile": "A pile of {} at {} was set aside.",
+    "clump": "A clump of {} around {} was set aside.",
+    "line": "A further line of {} through {} was set aside.",
+}
 
 Candidate = dict[str, Any]
 
 
 def ranked(fit: Any) -> list[Candidate]:
     """The candidates that were scored: the chosen one, and then from best to worst."""
-    scored = (one for one in getattr(fit, "candidates", ()) if math.isfinite(one["criterion"]))
+    scored = (one for one in fit.candidates if math.isfinite(one["criterion"]))
     return sorted(scored, key=lambda one: (not one["chosen"], one["criterion"]))
 
 
@@ -39,32 +40,43 @@ def runner_up(fit: Any) -> Candidate | None:
     return next(differing, None)
 
 
-def _name(candidate: Candidate) -> str:
+def _form(candidate: Candidate) -> str:
     aside = candidate["n_set_aside"]
-    details = [candidate["form"], *[f"{counted(aside, 'group')} set aside"] * bool(aside)]
-    return f"{counted(candidate['n_components'], 'component')} ({'; '.join(details)})"
+    return candidate["form"] + f"; {counted(aside, 'group')} set aside" * bool(aside)
+
+
+def verdict(fit: Any) -> list[str]:
+    """What was chosen, and what came close."""
+    if len(candidates := ranked(fit)) < 2:
+        return []
+
+    def name(one: Candidate) -> str:
+        return f"{counted(one['n_components'], 'component')} ({_form(one)})"
+
+    said = [f"Chosen from {len(candidates)} candidates: {name(candidates[0])}."]
+    if second := runner_up(fit):
+        gap = second["criterion"] - candidates[0]["criterion"]
+        said.append(f"A close runner-up, {gap:.1f} behind: {name(second)}.")
+    return said
 
 
 def choice(fit: Any) -> Section | None:
     """The best candidate of each count or, if the count was given, of each form."""
     if len(candidates := ranked(fit)) < 2:
         return None
-    chosen, shown = candidates[0], best_of_each_count(candidates)
-    if len(shown) == 1:
-        shown = sorted({c["form"]: c for c in reversed(candidates)}.values(), key=candidates.index)
-    rows = [["form", "components", "parameters", "log-lik.", "criterion", "behind by"]]
-    for one in shown:
+    chosen, best = candidates[0], best_of_each_count(candidates)
+    if len(best) == 1:
+        best = list({one["form"]: one for one in reversed(candidates)}.values())
+    shown = [one for one in candidates if one in best or one is runner_up(fit)]
+    rows = [["form", "components", "criterion", "behind by"]]
+    for one in sorted(shown, key=lambda one: one["n_components"]):
         behind = "chosen" if one is chosen else criterion(one["criterion"] - chosen["criterion"], 1)
-        numbers = (criterion(one[key], 1) for key in ("log_likelihood", "criterion"))
-        rows.append([one["form"], f"{one['n_components']}", f"{one['n_parameters']}", *numbers])
-        rows[-1].append(behind)
-    remarks = [
-        f"Chosen from {len(candidates)} candidates by the lowest criterion: {_name(chosen)}."
-    ]
-    if second := runner_up(fit):
-        gap = second["criterion"] - chosen["criterion"]
-        remarks.append(f"A close runner-up, {gap:.1f} behind: {_name(second)}.")
-    return Section("Choice of the model", rows, remarks)
+        rows.append([_form(one), f"{one['n_components']}", criterion(one["criterion"], 1), behind])
+    meaning = "The lowest criterion wins. It is the method's BIC."
+    if fit.method.name == "auto":
+        meaning = "The lowest criterion wins. It is a BIC with further penalties"
+        meaning += ", on a sample of the rows" * (fit.n_rows > SAMPLE_ROWS) + "."
+    return Section("Choice of the model", rows, [*verdict(fit), meaning])
 
 
 def places(model: Model) -> list[dict[str, Any]]:
@@ -72,16 +84,17 @@ def places(model: Model) -> list[dict[str, Any]]:
     names = [*model.design.terms, model.design.parsed.response.label()]
     return [
         {"kind": one.kind, "rows": one.rows, "centre": dict(zip(names, one.centre, strict=False))}
-        for one in getattr(model.fit, "set_aside", ())
+        for one in model.fit.set_aside
     ]
 
 
 def set_aside(model: Model) -> Section | None:
     remarks = []
-    for group in places(model):
-        at = [f"{name} = {value:.6g}" for name, value in group["centre"].items()]
-        if len(at) > _NAMED_COLUMNS:  # the last is the response, if there is one
+    for group, place in zip(model.fit.set_aside, places(model), strict=True):
+        at = [f"{name} = {value:.6g}" for name, value in place["centre"].items()]
+        if group.kind == "pile":
+            at = [at[group.column]]
+        elif len(at) > _NAMED_COLUMNS:  # the last is the response, if there is one
             at = [*at[: _NAMED_COLUMNS - 1], "...", at[-1]]
-        what = _GROUPS[group["kind"]].format(counted(group["rows"], "row"))
-        remarks.append(f"{what}, with its median at {', '.join(at)}.")
-    return Section("Groups set aside as outliers", [], remarks) if remarks else None
+        remarks.append(_GROUPS[group.kind].format(counted(group.rows, "row"), ", ".join(at)))
+    return Section("Groups of outliers", [], remarks) if remarks else None

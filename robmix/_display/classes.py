@@ -21,7 +21,7 @@ class CrossTable(NamedTuple):
         heading = [self.column, *map(str, range(self.counts.shape[1])), "outliers"]
         cells = np.column_stack([self.counts, self.outliers]).tolist()
         rows = [[name, *map(str, row)] for name, row in zip(self.classes, cells, strict=True)]
-        remark = f"Adjusted Rand index: {self.adjusted_rand_index:.3f} (1 is full agreement)."
+        remark = f"Adjusted Rand index: {self.adjusted_rand_index:z.3f} (1 is full agreement)."
         return Section("Known classes by component", [heading, *rows], [remark])
 
 

@@ -45,6 +45,11 @@ def _line_entries(fit: Any, names: list[str], k: int) -> Iterator[Entry]:
         yield from ((f"(gate) {name}", "gate_coef", (j,)) for j, name in enumerate(names))
 
 
+def _correlated(fit: Any) -> bool:
+    """A narrow fit of a diagonal form may still hold full matrices."""
+    return not fit.diagonal and bool(np.tril(fit.roots, -1).any())
+
+
 def _density_entries(fit: Any, names: list[str], k: int) -> Iterator[Entry]:
     moments = fit.family in ("gaussian", "gamma")
     centre, spread = ("mean", "sd") if moments else ("location", "scale")
@@ -56,7 +61,7 @@ def _density_entries(fit: Any, names: list[str], k: int) -> Iterator[Entry]:
         if getattr(fit, field) is not None:
             yield field, field, ()
     yield "weight", "weights", ()
-    if np.triu(fit.scatters, 1).any():  # a diagonal form has none
+    if _correlated(fit):
         for i, j in combinations(range(len(names)), 2):
             yield f"correlation {names[i]}, {names[j]}", "correlations", (i, j)
 
@@ -71,7 +76,10 @@ def _fields(model: Model) -> dict[str, tuple[Floats, Floats]]:
     values = model.fit.estimates()
     errors = dict(model.statistics.errors) if model.statistics else {}
     if "scatters" in values:
-        values["spreads"], values["correlations"] = correlations(values.pop("scatters"))
+        del values["scatters"]
+        values["spreads"] = model.fit.deviations
+        if _correlated(model.fit):
+            values["correlations"] = correlations(model.fit)
         if errors:
             of_variances = np.diagonal(errors["scatters"], axis1=1, axis2=2)
             errors["spreads"] = of_variances / (2 * values["spreads"])

@@ -18,7 +18,8 @@ def cautions(model: Model) -> list[str]:
     fit, found = model.fit, list(model.fit.cautions)
     if not fit.converged:
         found.append("The fit has not converged. Raise max_iter, or try fewer components.")
-    if (of := model.statistics) and (share := of.n_outliers / of.n_rows) > _MOST_OUTLIERS:
+    share = model.statistics.n_outliers / model.statistics.n_rows if model.statistics else 0
+    if share > _MOST_OUTLIERS and fit.method.name != "auto":  # which names the cause itself
         found.append(
             f"{share:.0%} of the rows are flagged as outliers, so the model may have missed a "
             "group. Try more components, fewer columns or a transform."
@@ -46,6 +47,7 @@ def _outlier_rule(fit: Any) -> str:
         far = f"over {scales} scales from every line"
         if fit.errors == "t":  # the heaviest tails are cut short, and so flagged more often
             rate = max(rate, 2 * fit.weights @ stdtr(fit.df, -fit.cutoff))
+    far += ", or in a group that was set aside" * bool(fit.set_aside)
     return (
         f"An outlier lies {far}. A row from the fitted model is flagged at most about once in "
         f"{1 / rate:,.0f}."
@@ -70,11 +72,13 @@ def on_model(model: Model) -> Iterator[str]:
             yield f'The reference level of "{name}" is "{levels[0]}".'
     yield _outlier_rule(fit)
     if noise := getattr(fit.noise, "weight", fit.noise):
+        groups = " and the groups set aside" * (model.kind == "density" and bool(fit.set_aside))
         yield (
-            f"A noise component takes {noise:.1%} of the rows; the weights are shares of the rest."
+            f"The wide background{groups} hold{'s' * (not groups)} {noise:.1%} of the rows. The "
+            "weights are shares of the rows that are in a component."
         )
         if model.kind == "density":
-            yield "The criteria include the noise component; the log-likelihood does not."
+            yield "The criteria include the background; the log-likelihood does not."
     if model.kind == "experts":
         yield "The gates are log odds against the component that has none."
 

@@ -13,7 +13,7 @@ from matplotlib import rc_context
 
 from robmix import __version__
 from robmix._display import notes
-from robmix._display.choice import choice, set_aside
+from robmix._display.choice import set_aside, verdict
 from robmix._display.layout import Summary
 from robmix._display.plot import draw
 from robmix._tables.analysis import Analysis
@@ -56,14 +56,17 @@ def render_page(analysis: Analysis, summary: Summary) -> str:
     subject = columns if analysis.y is None else f"{analysis.response} ~ {columns}"
     said = [*notes.cautions(model), *notes.on_table(analysis)]
     heading, *outliers = _outliers(analysis)
-    reasons = filter(None, [choice(fit), set_aside(model)])
+    groups = set_aside(model)
     return environment.from_string(template).render(
         file=analysis.table and not analysis.table.in_memory and Path(analysis.table.source).name,
         subject=model.design.formula or subject,
         n_rows=len(fit.labels),
         weights=fit.weights,
-        reasons=[remark for section in reasons for remark in section.remarks],
-        notes=map(analysis.wording, said),
+        reasons=[
+            *verdict(fit),
+            *(groups.remarks if groups else ()),
+        ],
+        notes=map(analysis.worded, said),
         picture=_picture(analysis),
         summary=summary.as_html(),
         n_outliers=int(fit.outliers.sum()),

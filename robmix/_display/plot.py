@@ -19,7 +19,7 @@ def draw(analysis: Analysis, new_figure: Any = Figure) -> Figure:
     parts = [figure] if len(heights) == 1 else figure.subfigures(2, height_ratios=heights)
     (draw_density if analysis.kind == "density" else draw_lines)(parts[0], analysis)
     figure.get_layout_engine().set(hspace=0.06, wspace=0.04)
-    legend(figure)
+    legend(parts[0])
     for part in parts[1:]:
         draw_choice(part.subplots(), analysis.fit)
     return figure

@@ -33,5 +33,5 @@ def draw_choice(axes: Any, fit: Any) -> None:
         axes,
         f"Choice of the model (ring: chosen{others})",
         "components",
-        "criterion less the lowest",
+        "criterion, behind by",
     )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from robmix._display.panels import certainty, colour, label, points, span, thin
+from robmix._shared.result import FLAGGING_DF
 from robmix._tables.analysis import Analysis
 from robmix._types import Floats, Ints
 
@@ -32,7 +33,8 @@ def draw_density(figure: Any, analysis: Analysis) -> None:
         title = "Contours that hold 50% and 95%" if axes is upper[0] else ""
         label(axes, title, *(analysis.design.axis(analysis.names[j]) for j in pair))
 
-    ratios = np.sqrt((fit.distances(X) / fit.limits()).min(axis=1))
+    judge, least_df = (fit.solved, FLAGGING_DF) if fit.robust_labels else (fit, 0)
+    ratios = np.sqrt((judge.distances(X) / judge.limits(least_df)).min(axis=1))
     points(distances, rows.astype(np.float64), ratios, *marks)
     distances.axhline(1, color="grey", linewidth=1, linestyle="--")
     distances.set_ylim(0, max(distances.get_ylim()[1], 1.1))
@@ -45,7 +47,7 @@ def draw_density(figure: Any, analysis: Analysis) -> None:
 def _telling_columns(fit: Any) -> Ints:
     """At most three columns: those in which the components lie furthest apart."""
     between = fit.weights @ (fit.locations - fit.weights @ fit.locations) ** 2
-    within = fit.weights @ np.diagonal(fit.scatters, axis1=1, axis2=2)
+    within = fit.weights @ fit.deviations**2
     return np.sort(np.argsort(-between / within, kind="stable")[:3])
 
 

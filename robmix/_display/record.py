@@ -9,20 +9,21 @@ from robmix._display import choice, notes
 from robmix._display.classes import cross_table
 from robmix._display.estimates import COLUMNS, estimates
 from robmix._tables.analysis import Analysis
+from robmix._tables.limits import MAX_TERMS
 from robmix._tables.model import Model, plain
 from robmix._types import Floats
 
 
 def _of_clusters(model: Model, errors: dict[str, Floats]) -> dict[str, Any]:
     fit = model.fit
-    fields = ("family", "locations", "scatters", "skewness", "df", "shape", "rate")
+    fields = ("family", "covariance_type", "locations", "skewness", "df", "shape", "rate")
+    narrow = fit.dimension <= MAX_TERMS  # wider matrices are diagonal, and too large to print
     return {
         "columns": model.design.terms,
         **{field: getattr(fit, field) for field in fields},
-        "covariance_type": getattr(fit, "covariance_type", "full"),
-        **dict(
-            zip(("standard_deviations", "correlations"), correlations(fit.scatters), strict=True)
-        ),
+        "scatters": fit.scatters if narrow else None,
+        "standard_deviations": fit.deviations,
+        "correlations": correlations(fit) if narrow else None,
         "standard_errors": errors or None,
     }
 
@@ -47,7 +48,7 @@ def _of_lines(model: Model, errors: dict[str, Floats]) -> dict[str, Any]:
 
 
 def record(analysis: Analysis, level: float) -> dict[str, Any]:
-    model, fit, table = analysis.model, analysis.fit, analysis.table
+    model, fit, table = analysis.model, analysis.model.fit, analysis.table
     assert model.statistics is not None and table is not None
     statistics = model.statistics._asdict()
     said = [*table.notes, *model.design.notes(), *notes.cautions(model), *notes.on_errors(model)]
@@ -64,10 +65,10 @@ def record(analysis: Analysis, level: float) -> dict[str, Any]:
         **{name: getattr(fit, name) for name in ("log_likelihood", "converged", "n_iter")},
         **{name: statistics[name] for name in ("aic", "bic", "icl", "entropy", "n_outliers")},
         "outlier_lines": table.lines[analysis.rows][fit.outliers],
-        "candidates": getattr(fit, "candidates", ()),
+        "candidates": fit.candidates,
         "runner_up": choice.runner_up(fit),
         "set_aside": choice.places(model),
         "cross_table": cross_table(analysis),
-        "notes": list(map(analysis.wording, said)),
+        "notes": list(map(analysis.worded, said)),
     }
     return plain(found)

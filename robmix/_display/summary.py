@@ -58,7 +58,7 @@ def _side_by_side(title: str, count: int, rows: list[Estimate]) -> Section:
     for one in rows:
         row = cells.setdefault((one.term, one.field), [one.term, *[""] * count])
         row[1 + one.component] = (
-            f"{one.estimate:.2f}" if one.field == "correlations" else _value(one)
+            f"{one.estimate:z.2f}" if one.field == "correlations" else _value(one)
         )
     return Section(title, [["component", *map(str, range(count))], *cells.values()], [])
 
@@ -98,7 +98,7 @@ def _facts(model: Model) -> list[tuple[str, str]]:
     if model.kind == "density":
         form = [
             ("Family", fit.family),
-            ("Covariance", getattr(fit, "covariance_type", "full")),
+            ("Covariance", fit.covariance_type),
             ("No. Variables", f"{len(model.design.terms)}"),
         ]
     else:
@@ -144,7 +144,7 @@ def describe(model: Model, level: float, analysis: Analysis | None = None) -> Su
         said.append(f"The degrees of freedom were {how}; the intervals take them as known.")
     classes = None
     if analysis is not None:
-        said = list(map(analysis.wording, [*said, *notes.on_rows(analysis)]))
+        said = list(map(analysis.worded, [*said, *notes.on_rows(analysis)]))
         classes = cross_table(analysis)
     sections = [
         _components(model, rows),

@@ -16,6 +16,7 @@ from robmix._estimators.arrays import check_types
 from robmix._estimators.rows import Rows, table_rows, warn
 from robmix._models import MODELS
 from robmix._shared.inputs import check_finite, check_weights, column_labels
+from robmix._shared.selection import CANDIDATE_COLUMNS
 from robmix._tables.analysis import Analysis
 from robmix._tables.design import Design
 from robmix._tables.model import Model, model_json
@@ -23,7 +24,7 @@ from robmix._tables.typed import is_frame
 from robmix._types import Floats
 
 _OPTIONAL = ("skewness", "df", "shape", "rate")
-_PER_ROW = {"labels_": "labels", "outliers_": "outliers"}
+_PER_ROW = ("labels", "outliers", "outlier_probability")
 
 
 def _is_plain(array: Any, ndim: int) -> bool:
@@ -125,12 +126,12 @@ class Mixture(BaseEstimator):
         index = None
         if table is not None:  # a file's rows count from 0, as those of `read_table` do
             index = (table.lines if table.in_memory else np.arange(len(table.lines)))[analysis.rows]
-        for attribute, field in _PER_ROW.items():
-            setattr(self, attribute, Rows(analysis.X, index=index).answer(getattr(fit, field)))
+        for name in _PER_ROW:
+            setattr(self, f"{name}_", Rows(analysis.X, index=index).answer(getattr(fit, name)))
         if table is not None:
             self.n_left_out_ = len(table.lines) - len(analysis.X)
             self.notes_ = [*table.notes, *analysis.design.notes()]
-        warn(fit.cautions)
+        warn(map(analysis.worded, fit.cautions))
         if not fit.converged and self.tol > 0:
             advice = (
                 f"The fit had not converged after max_iter={self.max_iter} iterations. "
@@ -198,12 +199,15 @@ class Mixture(BaseEstimator):
 
     @property
     def candidates_(self) -> Any:
-        """A DataFrame of the models that were tried. The chosen one has the lowest criterion."""
+        """A DataFrame with one row for each model that was tried.
+
+        Its columns are `n_components`, `form`, `log_likelihood`, `n_parameters`, `bic`, `icl`,
+        `criterion`, `chosen` and `n_set_aside`. The chosen row has the lowest `criterion`.
+        """
         import pandas as pd
 
-        from robmix._display.choice import CANDIDATE_COLUMNS
-
-        tried = getattr(self._fitted(), "candidates", ())
+        fit = self._fitted()
+        tried = fit.candidates if isinstance(self._source, Model) else self._source.candidates
         return pd.DataFrame(list(tried), columns=list(CANDIDATE_COLUMNS))
 
     def standard_errors(self) -> dict[str, Floats]:

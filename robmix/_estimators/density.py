@@ -1,5 +1,6 @@
 """Mixtures of densities, as a scikit-learn estimator."""
 
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -18,10 +19,13 @@ class MixtureModel(DensityMixin, Mixture):
 
     Parameters
     ----------
-    n_components : int or "auto", default 2
-        "auto" chooses it by the method's BIC, and may choose 1.
+    n_components : int, "auto", or a range or list of counts, default 2
+        Of several counts, the one with the lowest criterion is chosen. "auto" may choose 1.
     family : str, default "gaussian"
         "gaussian", "t", "pearson7", "skew-normal", "skew-t" or "gamma" (one positive column).
+    covariance_type : str, default "auto"
+        "full", "tied", "diag" or "spherical" as in scikit-learn, or "tied-diag", "proportional" or
+        "proportional-diag". "auto" chooses for the default method, and is "full" for the others.
     method : str or an object from `robmix.methods`, default "auto"
         "auto" (robust, with no tuning), "mle", "lq" (gaussian, gamma) or "wce" (gaussian,
         skew-normal).
@@ -49,6 +53,7 @@ class MixtureModel(DensityMixin, Mixture):
     locations_ : (K, p)
     scatters_ : (K, p, p)
         For gamma components these two are the mean and the variance.
+    covariance_type_ : the form that was fitted
     skewness_ : (K, p), for skew-normal and skew-t
     df_ : (K,), for t, pearson7 and skew-t
     shape_, rate_ : (K,), for gamma
@@ -59,6 +64,7 @@ class MixtureModel(DensityMixin, Mixture):
     labels_, outliers_ : (n,)
         A row from the fitted model is flagged as an outlier with probability about 0.001.
         "auto" also flags the rows that are ten times likelier to come from its background.
+    outlier_probability_ : (n,), the chance that a training row belongs to no component
     n_components_, log_likelihood_, converged_, n_iter_
     """
 
@@ -66,9 +72,10 @@ class MixtureModel(DensityMixin, Mixture):
 
     def __init__(
         self,
-        n_components: int | str = 2,
+        n_components: int | str | Sequence[int] = 2,
         *,
         family: str = "gaussian",
+        covariance_type: str = "auto",
         method: Any = "auto",
         df: float | None = None,
         eigenvalue_ratio: float | None = None,
@@ -81,6 +88,7 @@ class MixtureModel(DensityMixin, Mixture):
     ) -> None:
         self.n_components = n_components
         self.family = family
+        self.covariance_type = covariance_type
         self.method = method
         self.df = df
         self.eigenvalue_ratio = eigenvalue_ratio
@@ -99,6 +107,7 @@ class MixtureModel(DensityMixin, Mixture):
     def _show(self, fit: Any, *rest: Any) -> None:
         super()._show(fit, *rest)
         self.method_, self.selection_, self.noise_ = fit.method, fit.selection, fit.noise
+        self.covariance_type_ = fit.covariance_type
 
     def fit_predict(self, X: Any, y: Any = None, sample_weight: Any = None) -> Ints:
         """`fit`, and then `labels_`."""
@@ -118,6 +127,11 @@ class MixtureModel(DensityMixin, Mixture):
         """`outliers_` for new rows."""
         rows = self._new_rows(X)
         return rows.answer(self._fit.flag(rows.X))
+
+    def probability_of_outlier(self, X: Any) -> Any:
+        """`outlier_probability_` for new rows."""
+        rows = self._new_rows(X)
+        return rows.answer(self._fit.probability_of_outlier(rows.X))
 
     def score_samples(self, X: Any) -> Any:
         """Each row's log density under the components."""

@@ -1,5 +1,6 @@
 """`MixtureOfExperts`."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -14,8 +15,8 @@ class MixtureOfExperts(LineMixture):
 
     Parameters
     ----------
-    n_components : int or "auto", default 2
-        The number of experts. "auto" chooses from 1 to 10 by BIC.
+    n_components : int, "auto", or a range or list of counts, default 2
+        The number of experts. Of several counts, the one with the lowest criterion is chosen.
     method : str or an object from `robmix.methods`, default "auto"
         One of auto (robust, with no tuning), mle (normal errors) or wce.
     n_init : int or "auto", default "auto"
@@ -40,6 +41,7 @@ class MixtureOfExperts(LineMixture):
     df_ : (K,) array, only if "auto" chose t errors
     labels_ : (n,) array, each training row's likeliest expert
     outliers_ : (n,) bool array; a row from the fitted model is flagged about once in 1,000
+    outlier_probability_ : (n,), the chance that a training row belongs to no component
     log_likelihood_ : float, summed over all training rows
     n_components_, converged_, n_iter_
     """
@@ -49,7 +51,7 @@ class MixtureOfExperts(LineMixture):
 
     def __init__(
         self,
-        n_components: int | str = 2,
+        n_components: int | str | Sequence[int] = 2,
         *,
         method: Any = "auto",
         n_init: int | str = "auto",

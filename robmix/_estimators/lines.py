@@ -58,6 +58,11 @@ class LineMixture(RegressorMixin, Mixture):
         rows = self._new_rows(X, y, paired=True, unseen=unseen)
         return rows.answer(self._fit.flag(*rows.data))
 
+    def probability_of_outlier(self, X: Any, y: Any = None, *, unseen: str = "raise") -> Any:
+        """`outlier_probability_` for new rows."""
+        rows = self._new_rows(X, y, paired=True, unseen=unseen)
+        return rows.answer(self._fit.probability_of_outlier(*rows.data))
+
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """The mean log-likelihood of y given X. Higher is better."""
         rows = self._new_rows(X, y, paired=True)

@@ -1,5 +1,6 @@
 """`MixtureRegression`."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from robmix._engine.em import DEFAULT_MAX_ITER, DEFAULT_TOL
@@ -11,8 +12,8 @@ class MixtureRegression(LineMixture):
 
     Parameters
     ----------
-    n_components : int or "auto", default 2
-        The number of lines. "auto" chooses from 1 to 10 by BIC.
+    n_components : int, "auto", or a range or list of counts, default 2
+        The number of lines. Of several counts, the one with the lowest criterion is chosen.
     method : str or an object from `robmix.methods`, default "auto"
         One of auto, normal, t, pearson7, tle, bisquare, huber, gm-mallows, gm-schweppe, wce,
         laplace or trimmed-cwm. An object carries the method's tuning constants.
@@ -42,6 +43,7 @@ class MixtureRegression(LineMixture):
     labels_ : (n,) array, each training row's likeliest line
     outliers_ : (n,) bool array; a row from the fitted model is flagged at most once in 1,000,
         unless its errors are t with fewer than 4 degrees of freedom, which get the cutoff of 4
+    outlier_probability_ : (n,), the chance that a training row belongs to no component
     log_likelihood_ : float, summed over all training rows
     n_components_, converged_, n_iter_
     """
@@ -50,7 +52,7 @@ class MixtureRegression(LineMixture):
 
     def __init__(
         self,
-        n_components: int | str = 2,
+        n_components: int | str | Sequence[int] = 2,
         *,
         method: Any = "auto",
         n_init: int | str = "auto",

@@ -1,7 +1,8 @@
 """A fit with all that it was fitted to: what the estimators and the command line both show."""
 
+import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +11,8 @@ from robmix._regression.forecast import Precision
 from robmix._tables.inputs import Inputs
 from robmix._tables.model import Model
 from robmix._tables.statistics import measure
+
+_FITTED_ROW = re.compile(r"^Row (\d+) \(counting from 0\)")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,6 +33,21 @@ class Analysis(Inputs):
     def response(self) -> str:
         return self.design.parsed.response.label()
 
+    @property
+    def candidates(self) -> tuple[dict[str, Any], ...]:
+        """A fit that had no rival is its own only candidate."""
+        return self.fit.candidates or (self.fit.as_candidate(self.X, self.sample_weight),)
+
+    def worded(self, message: str) -> str:
+        """A message of the library, with rows named as the table names them."""
+
+        def place(found: re.Match[str]) -> str:
+            if self.table is None or self.rows is None:
+                return found[0]
+            return f"{self.table.unit.title()} {self.table.lines[self.rows][int(found[1])]}"
+
+        return self.wording(_FITTED_ROW.sub(place, message))
+
     @cached_property
     def precision(self) -> Precision | None:
         return None if self.y is None else Precision.of(self.fit, self.X, self.y, self.counts)
@@ -37,8 +55,8 @@ class Analysis(Inputs):
     @cached_property
     def model(self) -> Model:
         """All that outlives the rows. This computes the standard errors."""
-        statistics = measure(self.fit, self)
-        return Model(self.fit, self.design, self.table is not None, statistics, self.precision)
+        fit, statistics = replace(self.fit, candidates=self.candidates), measure(self.fit, self)
+        return Model(fit, self.design, self.table is not None, statistics, self.precision)
 
 
 def analyse(inputs: Inputs, kind: str, settings: dict[str, Any], **more: Any) -> Analysis:

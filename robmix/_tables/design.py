@@ -84,8 +84,9 @@ class Design:
                 if len(term) == 1:
                     spanned.add(frozenset())
             spanned.add(frozenset(term))
-            count = len(layout) + math.prod(map(len, choices))
-            check_limit("The formula", count, MAX_TERMS, "or more terms, counting every level")
+            if self.formula:
+                count = len(layout) + math.prod(map(len, choices))
+                check_limit("The formula", count, MAX_TERMS, "or more terms, counting every level")
             layout += [factors[::-1] for factors in product(*choices[::-1])]
         return layout
 

@@ -10,7 +10,6 @@ from robmix._shared.inputs import check_weights
 from robmix._tables.cells import Texts, listed
 from robmix._tables.design import Design, complete_rows
 from robmix._tables.learning import learn, numeric_columns
-from robmix._tables.limits import MAX_TERMS, check_limit
 from robmix._tables.table import Table
 from robmix._types import Bools, Floats
 
@@ -77,7 +76,6 @@ def formula_inputs(formula: str, table: Table, roles: Roles) -> Inputs:
 
 def cluster_inputs(columns: Sequence[str], table: Table, roles: Roles) -> Inputs:
     """Of the named columns, or else of all that hold numbers."""
-    check_limit("columns=", len(columns), MAX_TERMS, "names")
     names = [table[name].name for name in columns] or numeric_columns(table, roles.columns())
     if len(set(names)) < len(names):
         raise ValueError(f"columns= names a column twice: {listed(names)}.")

@@ -10,7 +10,7 @@ from robmix._tables.cells import listed, number, quoted
 from robmix._tables.column import Column
 from robmix._tables.design import Design, complete_rows
 from robmix._tables.formula import CATEGORY, Node, Order
-from robmix._tables.limits import MAX_LEVELS, MAX_TERMS, check_limit
+from robmix._tables.limits import MAX_LEVELS, check_limit
 from robmix._tables.table import Table
 from robmix._types import Bools, Floats
 
@@ -132,12 +132,12 @@ def _ordered(levels: list[str], order: Order, name: str) -> list[str]:
 def numeric_columns(table: Table, apart: Sequence[str] = ()) -> list[str]:
     """The columns to cluster when none are named. Those passed over go into a note."""
     names = table.names_but(apart)
-    check_limit(table.source, len(names), MAX_TERMS, "columns to cluster (see columns=)")
     numeric = [name for name in names if table[name].number_share() >= _NUMERIC_SHARE]
     if not numeric:
         raise ValueError(f"{table.source} has no column of numbers among {listed(names)}.")
     codes = [name for name in names if table[name].kind == "codes"]
-    others = [name for name in names if name not in numeric and name not in codes]
+    taken = {*numeric, *codes}
+    others = [name for name in names if name not in taken]
     counters = [name for name in numeric if _counts_rows(table.numbers(name))]
     counters *= len(counters) < len(numeric)
     for passed, why in (

@@ -262,6 +262,10 @@ def test_the_entropy_is_that_of_the_rows_probabilities(robmix):
         ('Set n_components=3, or method="t".', "Set -k 3, or --method t."),
         ("Try n_components=range(1, 7); raise max_iter.", "Try -k 1:6; raise --max-iter."),
         ('Use a MixtureOfExperts, or decimal=",".', 'Use --experts, or --decimal ",".'),
+        (
+            "They are censored: set censored=(None, 3.5).",
+            "They are censored: set --censored-above 3.5.",
+        ),
         ('n_init.csv, column "method=t": the method (see sheet=)', None),
     ],
 )
@@ -316,5 +320,5 @@ def test_a_second_use_compiles_nothing_and_loads_no_heavy_library(robmix):
     expected = robmix(*arguments).out
     command = [sys.executable, "-X", "importtime", "-m", "robmix", *arguments]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
-    assert done.stdout == expected and "compiling" not in done.stderr
+    assert done.stdout == expected and "First use" not in done.stderr
     assert not re.findall(r"\| +(sklearn|pandas|matplotlib|scipy\.stats|snakemake)\n", done.stderr)

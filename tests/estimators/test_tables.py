@@ -18,7 +18,7 @@ from sklearn.metrics import adjusted_rand_score
 import robmix as rm
 from robmix.methods import StudentT, TrimmedLikelihood
 
-pytestmark = pytest.mark.filterwarnings("ignore:Left out")
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 FORMULA = "sold ~ price + log(area) + city"
 STORED = Path(__file__).parents[1] / "tables" / "version-1"
 
@@ -122,7 +122,6 @@ def test_an_unseen_level_stops_prediction_unless_it_is_to_be_skipped(sales):
     ],
     ids=["lines", "experts", "clusters"],
 )
-@pytest.mark.filterwarnings("ignore")
 def test_both_sides_save_the_same_model_and_it_loads(robmix, sales, options, call):
     record = json.loads(robmix(options[0], "sales.csv", *options[1:], "--json", "--out", "fit").out)
     fit = call(rm.read_table("sales.csv"))
@@ -153,7 +152,6 @@ def test_a_fit_to_arrays_is_saved_for_both_sides(robmix, sales, names):
     assert_allclose(rows[["lower_1", "upper_1"]], fit.predict_interval(X, 0.9)[:, 1])
 
 
-@pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("model", sorted(STORED.glob("*.json")), ids=lambda path: path.stem)
 def test_version_1_loads_predicts_and_is_saved_again(model, tmp_path):
     rm.load(model).save(tmp_path / "again.json")
@@ -202,7 +200,6 @@ def test_a_correlation_has_the_textbook_error():
     assert_allclose(found["std_error"], np.array([1 - r * r, sd / 2**0.5]) / 5000**0.5, rtol=0.05)
 
 
-@pytest.mark.filterwarnings("ignore")
 def test_known_classes_are_compared_and_not_clustered(robmix, dataset):
     notes = dataset("banknote").replace({"Status": {"genuine": 10, "counterfeit": 2}})
     notes.to_csv("notes.csv", index=False)
@@ -218,7 +215,6 @@ def test_known_classes_are_compared_and_not_clustered(robmix, dataset):
     assert table["adjusted_rand_index"] == pytest.approx(expected)
 
 
-@pytest.mark.filterwarnings("ignore")
 def test_text_stays_text_in_a_report(sales, tmp_path):
     odd = sales.rename(columns={"price": "<i>$x^$"}).assign(kind=["<b>", "=1+1"] * 120)
     odd.index = [f"<u>{row}" for row in odd.index]

@@ -208,11 +208,9 @@ def test_sizes_beyond_the_limits_are_refused(read):
         read(",".join(["x"] * 10_001) + "\n" + ",".join(["1"] * 10_001))
 
 
-def test_a_wide_file_is_read_and_too_wide_to_cluster(read):
+def test_a_wide_file_is_read(read):
     table = read(",".join(f"x{j}" for j in range(9000)) + "\n" + ",".join(["1"] * 9000))
     assert table.numbers("X8999").tolist() == [1]
-    with pytest.raises(ValueError, match=r"9,000 columns to cluster.*the limit is 500"):
-        numeric_columns(table)
 
 
 def test_a_cell_in_a_far_corner_is_refused_before_the_sheet_is_built(read):
