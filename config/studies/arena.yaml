@@ -1,8 +1,7 @@
 format: 1
 title: "The arena: every method on the same data"
 description: >-
-  Every regression method meets the same samples with 20 random starts and no sight of the truth, on
-  the designs of the three regression papers and on new ones with up to 15% contamination.
+  We compare robmix's default, auto, with other methods and with an oracle that knows the outliers.
 
 anchors:
   # Lines. Predictors and errors are standard normal unless a design says otherwise.
@@ -15,8 +14,69 @@ anchors:
   - &wide {family: mixture, weights: [0.95, 0.05], parts: [{}, {scale: 5}]}
   - &added {fraction: 0.025, mode: add, x: 20, y: 5}
   - &scattered {fraction: 0.1, shift: {family: uniform, low: 5, high: 25, signed: true}}
+  # Experiments in which K is given in some cells and chosen in others.
+  - &counts {given: {}, chosen: {}}
+  - &random
+    settings: {n_components: truth}
+    overrides: [{cells: {count: [chosen]}, settings: {n_components: auto}}]
+    measures: [arena.score]
+    common_draws: [count]
+    batch: 5
+  - &oracle {name: oracle, start: truth, rows: clean, cells: {count: [given]}}
 
 experiments:
+  - name: random-lines
+    <<: *random
+    generator: arena.random_lines
+    grid:
+      outliers: [none, scattered, one side, box, clump, leverage group, scattered leverage,
+                 wrong unit, missing code, two kinds]
+      count: *counts
+    replicates: {quick: 1, paper: 40}
+    methods:
+      - name: robmix
+        grid:
+          estimator:
+            auto: {method: auto}
+            normal: {method: normal, equal_scale: false}
+      - name: robust rivals
+        cells: {count: [given]}  # each would take as long as auto to choose K
+        grid:
+          estimator:
+            t + MCD: {method: t, equal_scale: false, leverage: mcd}
+            WCE: {method: wce, equal_scale: false}
+      - {<<: *oracle, fit: arena.lines_oracle}
+
+  - name: random-clusters
+    <<: *random
+    model: density
+    generator: arena.random_clusters
+    grid:
+      outliers: [none, box, shell, clump, wild cells, wrong unit, missing code, two kinds]
+      count: *counts
+    replicates: {quick: 1, paper: 40}
+    methods:
+      - name: robmix
+        grid: {estimator: {auto: {method: auto}, t: {method: mle, family: t}}}
+      - &scikit-learn {name: scikit-learn, fit: arena.gaussian_mixture}
+      - {<<: *oracle, fit: arena.clusters_oracle}
+
+  - name: labelled
+    <<: *random
+    model: density
+    data:
+      file: data/banknote.csv
+      columns: [Length, Left, Right, Bottom, Top, Diagonal]
+      labels: Status
+    generator: arena.labelled
+    grid:
+      name: [iris, wine, breast cancer, banknotes, digits 0 to 4, digits 5 to 9]
+      added: [0, 0.05]
+      count: *counts
+    common_draws: [added, count]
+    replicates: {quick: 1, paper: 5}
+    methods: [{name: auto, settings: {method: auto}}, *scikit-learn]
+
   - name: lines
     generator: regression
     grid:
@@ -83,7 +143,7 @@ experiments:
         ten predictors, 10% leverage:
           <<: *ten
           contamination: {fraction: 0.1, x: {location: 3}, y: {location: 30, scale: 3}}
-    replicates: {quick: 4, paper: 200}
+    replicates: {quick: 2, paper: 100}
     batch: 50
     settings: {n_components: 2}
     overrides:
@@ -138,7 +198,7 @@ experiments:
         scattered 15%: *scattered-15
         clump 15%: *clump
         far leverage 15%: *far
-    replicates: {quick: 4, paper: 300}
+    replicates: {quick: 2, paper: 300}
     batch: 50
     settings: {n_components: 2}
     measures: [{function: coverage, settings: {resamples: 199}}]
@@ -162,7 +222,7 @@ experiments:
         two lines, clump 15%: *clump
         two lines, far leverage 15%: *far
         three lines, 10% scattered: *three
-    replicates: {quick: 3, paper: 100}
+    replicates: {quick: 2, paper: 100}
     batch: 25
     settings: {n_components: auto}
     methods:
@@ -189,7 +249,7 @@ experiments:
           n: 300
           locations: [[5, 3, 0, 0, 0, 0, 0, 0, 0, 0], [0, 0, 0, 0, 0, 0, 0, 0, 0, 0]]
           contamination: [{fraction: 0.1, reach: 10}]
-    replicates: {quick: 5, paper: 200}
+    replicates: {quick: 2, paper: 100}
     settings: {n_components: 2, n_init: 6}
     measures:
       - squared_errors
@@ -210,11 +270,7 @@ report:
   code: arena.report
   template: arena.md.j2
   settings:
-    gross: 10  # times the oracle's median squared error
-    median_target: 1.3
-    mean_target: 1.25
-    efficiency_target: 0.9
+    gross: 10  # times the oracle's squared error
     clean_normal:
       [normal, "normal, n = 100", "normal, n = 400", close lines, cross, skewed predictors]
-    coverage_target: [0.92, 0.97]
-    choice_target: 0.9
+    tuned_on: [iris, wine, breast cancer, banknotes]

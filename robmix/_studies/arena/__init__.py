@@ -1,3 +1,12 @@
 """Every method on the same data."""
 
-NAMES = {"report": "report:summarise"}
+NAMES = {
+    "random_lines": "generators:random_lines",
+    "random_clusters": "generators:random_clusters",
+    "labelled": "labelled:labelled",
+    "lines_oracle": "oracles:lines_oracle",
+    "clusters_oracle": "oracles:clusters_oracle",
+    "gaussian_mixture": "rivals:gaussian_mixture",
+    "score": "measures:score",
+    "report": "report:summarise",
+}

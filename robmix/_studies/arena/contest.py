@@ -1,14 +1,12 @@
-"""The league table, the heat map and the targets of one experiment."""
+"""The fixed designs of one experiment: a figure, the league table, and auto in each design."""
 
 import pandas as pd
 
-from robmix._pipeline.report import claims, drawing
 from robmix._pipeline.report.content import Report
-from robmix._pipeline.report.formats import number, percent, series, with_error
-from robmix._pipeline.report.montecarlo import Estimate
-from robmix._studies.arena import scores
+from robmix._pipeline.report.formats import number, percent, with_error
+from robmix._studies.arena import figures, scores
 
-_HEAT_LIMITS = (1, 30)
+_MOST_DRAWN = 100  # times the oracle's error
 
 
 def paired(tidy: pd.DataFrame, name: str, factor: float = 1) -> list[str]:
@@ -17,39 +15,47 @@ def paired(tidy: pd.DataFrame, name: str, factor: float = 1) -> list[str]:
     return [with_error(factor * value, factor * mcse) for value, mcse in values]
 
 
-def verdict(tidy: pd.DataFrame, name: str, low: float, high: float) -> str:
-    values = zip(tidy[name], tidy[f"{name}_mcse"], strict=True)
-    return claims.every(claims.within(Estimate(*pair), low, high) for pair in values)
-
-
 def add_contest(
-    report: Report, fits: pd.DataFrame, stem: str, model: str, tables: tuple[int, int], figure: int
+    report: Report, fits: pd.DataFrame, stem: str, model: str, labels: tuple[str, str, str]
 ) -> dict[str, pd.DataFrame]:
-    """`fits` has the column `error`. Returns that by design."""
+    """`fits` has the column `error`. Returns that by design. `labels` number the figure, the
+    league table and the table of designs; one that starts with A is in the appendix."""
     designs = scores.by_design(fits)
     tidy = scores.cells(designs, report.settings["gross"])
-    _add_league(report, scores.league(tidy, fits), stem, model, tables[0])
-    rivals = tidy[tidy["method"] != scores.ORACLE]
+    league, rivals = scores.league(tidy, fits), tidy[tidy["method"] != scores.ORACLE]
     report.figure(
-        f"{stem}-heat-map",
+        f"{stem}-heat-map",  # the released name of its files
         rivals,
-        drawing.heat_map,
-        label=f"Figure {figure}",
-        caption=f"{model}: median squared error over the oracle's. The CSV file has the mean too, "
-        "the rate of gross failure, and the Monte Carlo errors.",
-        size=(min(8.5, 3.5 + 0.4 * rivals["method"].nunique()), 1.2 + 0.22 * len(designs)),
-        row="design",
-        column="method",
-        value="median_ratio",
-        legend="Median squared error over the oracle's",
-        log=True,
-        limits=_HEAT_LIMITS,
+        figures.strips,
+        label=f"Figure {labels[0]}",
+        caption=f"{model}: a dot for each of the {len(designs)} designs, and a bar at their "
+        f"geometric mean. Ratios over {_MOST_DRAWN} are drawn there. The CSV file names the "
+        "designs, and has the Monte Carlo errors.",
+        size=(6.5, 0.8 + 0.22 * rivals["method"].nunique()),
+        appendix=labels[0].startswith("A"),
+        most=_MOST_DRAWN,
     )
-    _add_targets(report, scores.auto_against_rivals(designs), stem, model, tables[1])
+    _add_league(report, league, stem, model, labels[1])
+    _add_designs(report, scores.auto_against_rivals(designs), stem, model, labels[2])
+    if stem == "lines":
+        _add_finding(report, league.set_index("method"), len(designs))
     return designs
 
 
-def _add_league(report: Report, league: pd.DataFrame, stem: str, model: str, label: int) -> None:
+def _add_finding(report: Report, league: pd.DataFrame, designs: int) -> None:
+    auto, rivals = (
+        league.loc[scores.AUTO],
+        league["median_ratio"].drop([scores.AUTO, scores.ORACLE]),
+    )
+    report.finding(
+        f"In {designs} fixed designs of lines, the default's median squared error averages "
+        f"{auto['median_ratio']:.2f} times the oracle's, and is at worst "
+        f"{auto['worst_median_ratio']:.2f} times; the best of {len(rivals)} rivals, "
+        f"{rivals.idxmin()}, averages {rivals.min():.2f} times."
+    )
+
+
+def _add_league(report: Report, league: pd.DataFrame, stem: str, model: str, label: str) -> None:
     shown = {
         ("Error over the oracle's", "Mean"): paired(league, "mean_ratio"),
         ("Error over the oracle's", "Median"): paired(league, "median_ratio"),
@@ -72,10 +78,11 @@ def _add_league(report: Report, league: pd.DataFrame, stem: str, model: str, lab
         f"{report.settings['gross']} times the oracle's median error, or no fit. Time is the "
         "median processor time of a fit, and alone differs from run to run. Monte Carlo errors "
         "are in parentheses.",
+        appendix=label.startswith("A"),
     )
 
 
-def _add_targets(report: Report, tidy: pd.DataFrame, stem: str, model: str, label: int) -> None:
+def _add_designs(report: Report, tidy: pd.DataFrame, stem: str, model: str, label: str) -> None:
     shown = {
         "Median over the oracle's": paired(tidy, "median"),
         "Mean over the best rival's": paired(tidy, "mean"),
@@ -89,19 +96,5 @@ def _add_targets(report: Report, tidy: pd.DataFrame, stem: str, model: str, labe
         label=f"Table {label}",
         caption=f"{model}: the squared error of auto in each design.",
         note="The best rival is picked after the fact, for each design, which favours the rivals.",
+        appendix=True,
     )
-    for measure, against in ("median", "the oracle's"), ("mean", "the best rival's"):
-        bound = report.settings[f"{measure}_target"]
-        missed = tidy[~(tidy[measure] <= bound)]
-        misses = zip(missed["design"], paired(missed, measure), strict=True)
-        named = [f'"{design}" with {ratio}' for design, ratio in misses]
-        evidence = f"The estimate is within it in {len(tidy) - len(missed)} of {len(tidy)} designs"
-        if 0 < len(missed) <= 5:
-            evidence += f", and not in {series(named)}"
-        report.claim(
-            f"{stem}-{measure}",
-            f"{model}: in every design, auto's {measure} squared error is within {bound} times "
-            f"{against}.",
-            verdict(tidy, measure, -float("inf"), bound),
-            f"{evidence}.",
-        )

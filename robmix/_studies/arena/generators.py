@@ -1,4 +1,4 @@
-"""Whole problems drawn at random, so that no method is graded on designs that it was tuned on."""
+"""Whole problems drawn at random, so that no method is graded on a few chosen designs."""
 
 from itertools import combinations
 from typing import Any
@@ -9,7 +9,9 @@ from numpy.random import Generator
 from robmix._pipeline.sample import Sample
 from robmix._types import Floats
 
-_LEAST_SHARE = 0.08
+_LEAST_SHARE = 0.08  # of the clean rows, in expectation
+_MOST_COUNTED = 150  # parameters of clusters that get ten rows each, which bounds a fit's time
+_DF = 4  # of t errors
 _MOST_OUTLIERS = 0.3
 _APART = 3.0  # scales between two lines, in root mean square
 _CLUSTERS_APART = 4.0  # Mahalanobis distance, by the mean of their scatters
@@ -29,7 +31,7 @@ _PREDICTORS = {
 }
 _ERRORS = {
     "normal": lambda rng, size: rng.normal(size=size),
-    "t": lambda rng, size: rng.normal(size=size) / np.sqrt(rng.chisquare(4, (size[0], 1)) / 4),
+    "t": lambda rng, size: rng.normal(size=size) / np.sqrt(rng.chisquare(_DF, (size[0], 1)) / _DF),
     "skewed": lambda rng, size: (rng.gamma(6, 1, size) - 6) / 6**0.5,
 }
 _ERROR_CHANCES = [0.7, 0.2, 0.1]
@@ -70,19 +72,26 @@ def _direction(rng: Generator, *shape: int) -> Floats:
     return drawn / np.linalg.norm(drawn, axis=-1, keepdims=True)
 
 
-def _frame(rng: Generator, count: int, parameters: int, kinds: tuple[str, ...]) -> tuple[Any, ...]:
-    """The weights, each row's component, and the outliers' kind with the rows of each of its parts.
-
-    The clean rows number at least ten a parameter.
-    """
+def _frame(
+    rng: Generator, count: int, parameters: int, kinds: tuple[str, ...], kind: str | None
+) -> tuple[Any, ...]:
+    """The weights, each row's component, the number of clean rows, which is at least ten a
+    parameter, and the outliers' kind with the rows of each of its parts."""
+    if kind not in (None, *kinds):
+        raise ValueError(f"outliers must be one of {', '.join(kinds)}, not {kind!r}.")
     weights = _LEAST_SHARE + (1 - count * _LEAST_SHARE) * rng.dirichlet(np.full(count, 2.0))
-    clean, kind = round(max(10 * parameters, 100) * _log_uniform(rng, 1, 4)), _pick(rng, kinds)
+    clean = round(max(10 * parameters, 100) * _log_uniform(rng, 1, 4))
+    kind = kind or _pick(rng, kinds)
     share = 0.0 if kind == "none" else rng.uniform(0.02, _MOST_OUTLIERS)
     rows = np.arange(clean, round(clean / (1 - share)))
     parts = [(kind, rows)] * (kind != "none")
     if kind == "two kinds":
         parts = [(_pick(rng, kinds[1:-1]), half) for half in np.array_split(rows, 2)]
     return weights, rng.choice(count, clean + len(rows), p=weights), clean, kind, parts
+
+
+def _tails(errors: str, count: int) -> dict[str, Floats]:
+    return {"df": np.full(count, _DF)} if errors == "t" else {}
 
 
 def _spoil_lines(
@@ -113,10 +122,12 @@ def _spoil_lines(
     return X, -999.0
 
 
-def random_lines(rng: Generator) -> Sample:
-    """One to five lines on one to twenty predictors, with up to 30% of outliers."""
+def random_lines(rng: Generator, outliers: str | None = None) -> Sample:
+    """One to five lines on one to twenty predictors, with up to 30% of outliers of some kind."""
     count, p = int(rng.integers(1, 6)), int(_log_uniform(rng, 1, 21))
-    weights, component, clean, kind, parts = _frame(rng, count, count * (p + 3), LINE_OUTLIERS)
+    weights, component, clean, kind, parts = _frame(
+        rng, count, count * (p + 3), LINE_OUTLIERS, outliers
+    )
     equal, law, errors = (
         rng.random() < 0.5,
         _pick(rng, _PREDICTORS),
@@ -145,7 +156,7 @@ def random_lines(rng: Generator) -> Sample:
     component[clean:] = -1
     design = {"outliers": kind, "predictors": law, "errors": errors, "equal_scale": bool(equal)}
     truth = {"weights": weights, "intercept": intercept, "coef": coef, "scale": scale}
-    return Sample(X, y, component, truth | {"design": design})
+    return Sample(X, y, component, truth | _tails(errors, count) | {"design": design})
 
 
 def _spoil_clusters(rng: Generator, kind: str, X: Floats, clean: Floats) -> Floats:
@@ -166,13 +177,13 @@ def _spoil_clusters(rng: Generator, kind: str, X: Floats, clean: Floats) -> Floa
     return X
 
 
-def random_clusters(rng: Generator) -> Sample:
-    """One to five clusters in one to twenty columns, with up to 30% of outliers."""
+def random_clusters(rng: Generator, outliers: str | None = None) -> Sample:
+    """One to five clusters in one to twenty columns, with up to 30% of outliers of some kind."""
     count, p = int(rng.integers(1, 6)), int(_log_uniform(rng, 1, 21))
     shape, errors = _pick(rng, ("round", "common", "own")), _pick(rng, _ERRORS, _ERROR_CHANCES)
     free = {"round": count, "common": p * (p + 1) // 2, "own": count * p * (p + 1) // 2}[shape]
     weights, component, clean, kind, parts = _frame(
-        rng, count, min(count * (p + 1) + free, 150), CLUSTER_OUTLIERS
+        rng, count, min(count * (p + 1) + free, _MOST_COUNTED), CLUSTER_OUTLIERS, outliers
     )
     axes = np.linalg.qr(rng.normal(size=(count, p, p)))[0] * _log_uniform(
         rng, 0.5, 2, (count, 1, p)
@@ -203,9 +214,5 @@ def random_clusters(rng: Generator) -> Sample:
         X[rows] = _spoil_clusters(rng, part, X[rows], X[:clean])
     component[clean:] = -1
     design = {"outliers": kind, "shape": shape, "errors": errors}
-    return Sample(
-        X,
-        None,
-        component,
-        {"weights": weights, "locations": locations, "scatters": scatters, "design": design},
-    )
+    truth = {"weights": weights, "locations": locations, "scatters": scatters}
+    return Sample(X, None, component, truth | _tails(errors, count) | {"design": design})

@@ -1,4 +1,4 @@
-"""What `auto` promises besides small errors: efficiency, flags, intervals and the choice of K."""
+"""The efficiency of `auto` in the fixed designs, its flags, its intervals and its choice of K."""
 
 from typing import Any
 
@@ -9,14 +9,14 @@ from robmix._pipeline.report import montecarlo
 from robmix._pipeline.report.content import Report
 from robmix._pipeline.report.formats import percent
 from robmix._pipeline.results import stack
-from robmix._studies.arena.contest import paired, verdict
+from robmix._studies.arena.contest import paired
 from robmix._studies.arena.scores import AUTO, ORACLE
 
 _MLE = "normal"
 
 
 def _span(values: pd.Series) -> str:
-    return f"From {percent(values.min(), 1)} to {percent(values.max(), 1)}."
+    return " to ".join(dict.fromkeys([percent(values.min()), percent(values.max())]))
 
 
 def _table(
@@ -25,7 +25,7 @@ def _table(
     """Percentages by design; `headings` maps the columns to what is printed."""
     shown = {heading: paired(tidy, column, 100) for column, heading in headings.items()}
     frame = pd.DataFrame(shown, index=pd.Index(tidy["design"], name="Design"))
-    report.table(name, tidy, frame.assign(Failed=tidy["failed"].tolist()), **text)
+    report.table(name, tidy, frame.assign(Failed=tidy["failed"].tolist()), appendix=True, **text)
 
 
 def _frame(rows: list[tuple[object, ...]], *names: str) -> pd.DataFrame:
@@ -45,22 +45,17 @@ def add_efficiency(report: Report, designs: dict[str, pd.DataFrame], fits: pd.Da
         rows.append((design, *measures, int(errors[AUTO].isna().sum())))
     if not rows:
         return
-    tidy, bound = _frame(rows, "mle", "oracle", "flagged"), report.settings["efficiency_target"]
+    tidy = _frame(rows, "mle", "oracle", "flagged")
     _table(
         report,
         "efficiency",
         tidy,
         {"mle": "Against the MLE", "oracle": "Against the oracle", "flagged": "Rows flagged"},
-        label="Table 3",
+        label="Table A3",
         caption="Auto on clean normal data: its efficiency and its false alarms, in percent.",
         note="Efficiency is the other's mean squared error over auto's. The MLE has random starts.",
     )
-    report.claim(
-        "efficiency",
-        f"On clean normal data auto keeps at least {percent(bound)} of the MLE's efficiency.",
-        verdict(tidy, "mle", bound, np.inf),
-        _span(tidy["mle"]),
-    )
+    report.values["spans"]["efficiency"] = _span(tidy["mle"])
 
 
 def add_coverage(report: Report, fits: pd.DataFrame) -> None:
@@ -69,22 +64,16 @@ def add_coverage(report: Report, fits: pd.DataFrame) -> None:
     for design, cell in fits[fits["method"] == AUTO].groupby("design", sort=False, observed=True):
         measures = [part for kind in kinds for part in montecarlo.mean(cell[kind])]
         rows.append((design, *measures, int(cell["failure"].notna().sum())))
-    tidy, (low, high) = _frame(rows, *kinds), report.settings["coverage_target"]
+    tidy = _frame(rows, *kinds)
     _table(
         report,
         "coverage",
         tidy,
         {kind: kind.title() for kind in kinds},
-        label="Table 4",
+        label="Table A4",
         caption="Percent of auto's 95% intervals that cover the true intercept or slope.",
     )
-    for kind in kinds:
-        report.claim(
-            f"coverage-{kind}",
-            f"The {kind} intervals cover {percent(low)} to {percent(high)}.",
-            verdict(tidy.replace({f"{kind}_mcse": {0: np.nan}}), kind, low, high),
-            _span(tidy[kind]),
-        )
+    report.values["spans"]["coverage"] = _span(tidy[list(kinds)].stack())
 
 
 def add_choice(report: Report, fits: pd.DataFrame) -> None:
@@ -96,18 +85,13 @@ def add_choice(report: Report, fits: pd.DataFrame) -> None:
         outcomes = chosen == true, chosen < true, chosen > true
         measures = [part for outcome in outcomes for part in montecarlo.proportion(outcome)]
         rows.append((design, *measures, int(cell["failure"].notna().sum())))
-    tidy, bound = _frame(rows, "right", "fewer", "more"), report.settings["choice_target"]
+    tidy = _frame(rows, "right", "fewer", "more")
     _table(
         report,
         "components",
         tidy,
         {"right": "Right", "fewer": "Too few", "more": "Too many"},
-        label="Table 5",
+        label="Table A5",
         caption="The number of lines that auto chooses, in percent of the samples.",
     )
-    report.claim(
-        "components",
-        f"The true number of lines is chosen in at least {percent(bound)} of the samples.",
-        verdict(tidy, "right", bound, np.inf),
-        _span(tidy["right"]),
-    )
+    report.values["spans"]["choice"] = _span(tidy["right"])

@@ -1,16 +1,18 @@
-"""The arena: all methods on the same samples, and the targets that `auto` is held to."""
+"""The arena: all methods on the same samples."""
 
 from robmix._pipeline.report.content import Report
 from robmix._pipeline.report.errors import parameter_errors, squared_error
 from robmix._pipeline.results import Results
 from robmix._studies.arena import inference
 from robmix._studies.arena.contest import add_contest
+from robmix._studies.arena.problems import PARTS, add_problems
+from robmix._studies.arena.real import add_real
 
 
 def summarise(results: Results, report: Report) -> None:
     """A copy of the study may leave out any experiment."""
     experiments = {experiment["name"]: experiment for experiment in results.study["experiments"]}
-    report.values["experiments"] = list(experiments)
+    report.values |= {"experiments": list(experiments), "spans": {}}
     report.values["sighted"] = sorted(
         {
             method["name"]
@@ -19,11 +21,16 @@ def summarise(results: Results, report: Report) -> None:
             if method.get("start") == "truth" or method.get("rows") == "clean"
         }
     )
+    if drawn := [name for name in PARTS if name in experiments]:
+        add_problems(report, results, drawn)
+    if "labelled" in experiments:
+        add_real(report, results)
     if "lines" in experiments:
         fits = results.fits("lines")
         fits = fits.assign(error=squared_error(parameter_errors(fits)))
-        designs = add_contest(report, fits, "lines", "Regression", (1, 2), 1)
-        report.headline("lines-league")
+        designs = add_contest(report, fits, "lines", "Regression", ("2", "3", "A2"))
+        if not report.headlines:
+            report.headline("lines-league")
         inference.add_efficiency(report, designs, fits)
     if "intervals" in experiments:
         inference.add_coverage(report, results.fits("intervals"))
@@ -31,6 +38,5 @@ def summarise(results: Results, report: Report) -> None:
         inference.add_choice(report, results.fits("components"))
     if "densities" in experiments:
         fits = results.fits("densities", ["sel_locations", "seconds"])
-        add_contest(
-            report, fits.assign(error=fits["sel_locations"]), "densities", "Densities", (6, 7), 2
-        )
+        fits = fits.assign(error=fits["sel_locations"])
+        add_contest(report, fits, "densities", "Densities", ("A1", "A6", "A7"))
