@@ -15,10 +15,22 @@ _FURTHEST = 1e140  # spreads; the square of more would overflow
 
 
 def t_log_density(columns: Floats, centre: Any, spread: Floats, df: float) -> Floats:
-    """(n,): that of a t with a diagonal scatter at `columns` (m, n). centre: (m, 1) or (m, n)."""
+    """(n,): that of a t with a diagonal scatter at `columns` (m, n). centre: (m, 1) or (m, n).
+
+    A row with NaN gets the density of its other cells.
+    """
     m, z = len(columns), np.minimum(abs(columns - centre) / spread[:, None], _FURTHEST)
-    peak = math.lgamma((df + m) / 2) - math.lgamma(df / 2) - m / 2 * math.log(math.pi * df)
-    return peak - np.log(spread).sum() - (df + m) / 2 * np.log1p(np.einsum("ji,ji->i", z, z) / df)
+    squares = np.einsum("ji,ji->i", z, z)
+    if not math.isnan(squares.sum()):
+        return _log_peak(df, m) - np.log(spread).sum() - (df + m) / 2 * np.log1p(squares / df)
+    seen = ~np.isnan(z)
+    sizes, at = np.unique(seen.sum(axis=0), return_inverse=True)
+    peaks = np.array([_log_peak(df, size) for size in sizes])[at] - np.log(spread) @ seen
+    return peaks - (df + sizes[at]) / 2 * np.log1p(np.nansum(z * z, axis=0) / df)
+
+
+def _log_peak(df: float, m: int) -> float:
+    return math.lgamma((df + m) / 2) - math.lgamma(df / 2) - m / 2 * math.log(math.pi * df)
 
 
 class SetAside(NamedTuple):

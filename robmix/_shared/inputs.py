@@ -123,8 +123,8 @@ def column_labels(names: Sequence[str] | None, p: int) -> list[str]:
     return [f"column {j} of X" if names is None else f'column "{names[j]}"' for j in range(p)]
 
 
-def check_finite(columns: Iterable[Floats], labels: Sequence[str]) -> None:
-    """Name the first NaN or infinity in `columns`, (m, n)."""
+def check_finite(columns: Iterable[Floats], labels: Sequence[str], on_nan: str = "") -> None:
+    """Name the first NaN or infinity in `columns`, (m, n). `on_nan` is further advice."""
     for column, label in zip(columns, labels, strict=False):
         bad = np.flatnonzero(~np.isfinite(column))
         if len(bad):
@@ -132,6 +132,8 @@ def check_finite(columns: Iterable[Floats], labels: Sequence[str]) -> None:
             raise ValueError(
                 f"{label[0].upper()}{label[1:]} contains {kind} in row {bad[0]} (counting from "
                 f"0; {len(bad)} such in all). Drop those rows or fill them in."
+                + on_nan
+                * (kind == "NaN")
             )
 
 
@@ -144,6 +146,7 @@ def standardise(
     centred: bool = True,
     threads: int = 1,
     spare: int = 0,
+    on_nan: str = "",
 ) -> Standardised:
     """Copy X (n, p), and y (n,) unless it is None, to contiguous columns in standard units.
 
@@ -169,11 +172,11 @@ def standardise(
         sample = data[:m] if every == 1 else data[:m, ::every].copy()
     locate(sample, centred, centre, spread)
     if 0 in spread.tolist():
-        check_finite(data[:m], labels)
+        check_finite(data[:m], labels, on_nan)
         _locate_tied(data, labels, centred, centre, spread)
     clipped = any(map_chunks(lambda a, b: rescale(data, a, b, centre, spread, CLIP), n, threads))
     if clipped:  # as is every NaN and infinity
-        check_finite([*X.T] if y is None else [*X.T, y], labels)
+        check_finite([*X.T] if y is None else [*X.T, y], labels, on_nan)
     return Standardised(data, centre, spread, clipped)
 
 

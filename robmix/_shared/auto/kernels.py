@@ -13,6 +13,7 @@ from robmix._shared.groups import MOST_LOG_ODDS
 from robmix._types import Floats
 
 _TINY = 1e-300
+_FEWEST_CELLS = 2.0  # that give a spread; a group's missing cells make up for any lack
 
 
 @kernel
@@ -62,6 +63,29 @@ def against_typical(values: Floats, shares: Floats) -> Floats:
 
 
 @loop
+def _t_density_of_observed(
+    columns: Floats, centre: Floats, spread: Floats, df: float, out: Floats, pull: Floats
+) -> None:
+    """`_t_density` where cells are missing."""
+    fill(pull, df)
+    fill(out, 0.0)
+    for j in range(len(columns)):
+        x, middle, inverse, height = columns[j], centre[j], 1.0 / spread[j], -math.log(spread[j])
+        for i in range(len(out)):
+            pull[i] += 0.0 if math.isnan(x[i]) else ((x[i] - middle) * inverse) ** 2
+            out[i] += 0.0 if math.isnan(x[i]) else height
+    last = peak = 0.0
+    for i in range(len(out)):
+        m = 0.0
+        for j in range(len(columns)):
+            m += not math.isnan(columns[j, i])
+        if m != last:
+            last, peak = m, t_log_constant(df, m)
+        out[i] += peak - 0.5 * (df + m) * log(pull[i] / df)
+        pull[i] = (df + m) / pull[i]
+
+
+@loop
 def _t_density(
     columns: Floats, centre: Floats, spread: Floats, df: float, out: Floats, pull: Floats
 ) -> None:
@@ -74,9 +98,25 @@ def _t_density(
         peak += math.log(inverse)
         for i in range(len(out)):
             pull[i] += ((x[i] - middle) * inverse) ** 2
+    if math.isnan(total(pull)):
+        _t_density_of_observed(columns, centre, spread, df, out, pull)
+        return
     for i in range(len(out)):
         out[i] = peak - 0.5 * (df + m) * log(pull[i] / df)
         pull[i] = (df + m) / pull[i]
+
+
+@loop
+def _observed_moments(x: Floats, weights: Floats, all_mass: float) -> tuple[float, float]:
+    """The mean and the variance of the cells that are not NaN."""
+    mass, first, squares = _TINY, 0.0, 0.0
+    for i in range(len(x)):
+        mass += 0.0 if math.isnan(x[i]) else weights[i]
+        first += 0.0 if math.isnan(x[i]) else weights[i] * x[i]
+    middle, lack = first / mass, max(min(all_mass, _FEWEST_CELLS) - mass, 0.0)
+    for i in range(len(x)):
+        squares += 0.0 if math.isnan(x[i]) else weights[i] * (x[i] - middle) * (x[i] - middle)
+    return middle, (squares + lack) / (mass + lack)
 
 
 @loop
@@ -89,7 +129,10 @@ def _moments(
         centre[j] = middle = dot(weights, x) / mass
         for i in range(len(x)):
             squares += weights[i] * (x[i] - middle) * (x[i] - middle)
-        spread[j] = max(math.sqrt(squares / mass), least)
+        variance = squares / mass
+        if math.isnan(middle):
+            centre[j], variance = _observed_moments(x, weights, mass)
+        spread[j] = max(math.sqrt(variance), least)
 
 
 @kernel

@@ -16,6 +16,27 @@ _PROBES = 40  # rows around which a dense spot is looked for
 _BULK_SPREAD = 1.4  # of a Cauchy, in median distances
 
 
+def _medians(columns: Floats) -> Floats:
+    """(m, 1): of each column's observed cells, and NaN if it has none."""
+    ordered, sizes = np.sort(columns, axis=1), (~np.isnan(columns)).sum(axis=1, keepdims=True)
+    middle = np.take_along_axis(ordered, np.hstack([(sizes - 1) // 2, sizes // 2]), axis=1)
+    return middle.mean(axis=1, keepdims=True)
+
+
+def _gaps(centres: Floats, rows: Floats) -> Floats:
+    """(c, n): how far `rows` (m, n) are from `centres` (m, c), in squares.
+
+    With missing cells it is the mean over those that both have and one more of the usual size, so
+    that rows with little in common do not seem close.
+    """
+    if not np.isnan(rows).any():
+        return (rows * rows).sum(axis=0) - 2 * centres.T @ rows + (centres**2).sum(axis=0)[:, None]
+    ours, theirs = 1.0 - np.isnan(centres.T), 1.0 - np.isnan(rows)
+    centres, rows, shared = np.nan_to_num(centres.T), np.nan_to_num(rows), ours @ theirs
+    squares = ours @ rows**2 - 2 * centres @ rows + centres**2 @ theirs
+    return (squares + np.median(squares[shared > 0] / shared[shared > 0])) / (shared + 1)
+
+
 class Proposer:
     """Fits groups to `columns` (m, n), of which the first `q` are predictors."""
 
@@ -56,9 +77,9 @@ class Proposer:
         """The background that suits these rows. Medians keep an absurd one from ruling."""
         columns = self.columns[self.q :]
         some = columns[:, write_out(members * (100 / members.sum()), 100)]
-        centre, width = np.median(some, axis=1), np.empty(len(columns))
-        reach = np.median(abs(some - centre[:, None]), axis=1, keepdims=True) + least
-        first = members * ((((columns - centre[:, None]) / reach) ** 2).mean(axis=0) < 25) + 1e-12
+        middle, (centre, width) = _medians(some), np.empty((2, len(columns)))
+        squares = ((columns - middle) / (_medians(abs(some - middle)) + least)) ** 2
+        first = members * (np.nansum(squares - 25, axis=0) < 0) + 1e-12
         rules = BACKGROUND_DF[0], least, 6
         fit_group(columns, 0, others, np.zeros(len(members)), rules, first, centre, width)
         if not self.q:  # or it could pass for a wide cluster
@@ -74,13 +95,7 @@ class Proposer:
         """(n,): the part of `members` that lies closest together."""
         rows = np.flatnonzero(members > 0.5)
         probes = rows if len(rows) <= _PROBES else self.rng.choice(rows, _PROBES, replace=False)
-        own, centres = (
-            self.columns[:, rows].clip(-1e6, 1e6),
-            self.columns[:, probes].clip(-1e6, 1e6),
-        )
-        gaps = (
-            (own * own).sum(axis=0) - 2 * centres.T @ own + (centres * centres).sum(axis=0)[:, None]
-        )
+        gaps = _gaps(*(self.columns[:, some].clip(-1e6, 1e6) for some in (probes, rows)))
         size = min(max(len(rows) // 5, 4), len(rows))
         best = np.partition(gaps, size - 1, axis=1)[:, size - 1].argmin()
         part = np.zeros(len(members))

@@ -10,6 +10,7 @@ _COPIES = 5  # of a whole row, or of a far value, that are worth a look
 
 def far_piles(column: Floats) -> list[float]:
     """The values that a minority of the rows share, far from nearly all other values."""
+    column = column[~np.isnan(column)]
     values, counts = np.unique(column, return_counts=True)
     piles = []
     for value in values[(counts >= _COPIES) & (2 * counts < len(column)) & (abs(values) > 1)]:
@@ -60,14 +61,16 @@ def spread_ties(columns: Floats, n_predictors: int, positive: bool = False) -> b
     """Spread the tied values of all but the predictors over their cells, in place.
 
     The spread is triangular, so that rounded values get a density without steps. No random number
-    is drawn, so inference can repeat it. Returns whether there were any.
+    is drawn, so inference can repeat it. Missing cells stay so. Returns whether any were tied.
     """
     ordered = np.sort(columns[n_predictors:], axis=1)
     tied = n_predictors + np.flatnonzero((ordered[:, 1:] == ordered[:, :-1]).any(axis=1))
-    of_rows = _row_widths(columns) if len(tied) and len(columns) > 1 else 0.0
+    of_rows = np.zeros(columns.shape[1])
+    if len(tied) and len(columns) > 1:
+        of_rows = _row_widths(np.nan_to_num(columns))
     for j in tied:
-        column = columns[j]
-        widths = np.maximum(_cell_widths(column), of_rows)
+        column = columns[j, seen := ~np.isnan(columns[j])]
+        widths = np.maximum(_cell_widths(column), of_rows[seen])
         widths = np.maximum(widths, widths.mean())  # no value is known better than most are
         _, inverse, counts = np.unique(column, return_inverse=True, return_counts=True)
         # The order within a cell must not follow that of the rows or of another column.
@@ -78,7 +81,7 @@ def spread_ties(columns: Floats, n_predictors: int, positive: bool = False) -> b
         ranks[order] = np.arange(len(column)) - (counts.cumsum() - counts)[inverse[order]]
         levels = 2 * np.where(counts[inverse] > 1, (ranks + 0.5) / counts[inverse], shuffle) - 1
         widths = np.minimum(widths, column) if positive else widths
-        column += widths * np.sign(levels) * (1 - np.sqrt(1 - abs(levels)))
+        columns[j, seen] += widths * np.sign(levels) * (1 - np.sqrt(1 - abs(levels)))
     return len(tied) > 0
 
 
