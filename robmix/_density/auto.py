@@ -41,6 +41,7 @@ class Clusters:
         data = np.vstack([columns, np.ones((2, n))])
         self.task = task._replace(data=data, least_df=tuning.LEAST_DF)
         self.columns, self.leverage, self.rng = columns, np.zeros(n), rng
+        self.shown = 1 - np.isnan(columns).mean(axis=0)  # the share of each row's cells
         self.beliefs, self.forms = tuning.CLUSTERS, [task.form]
         if task.form == "auto":
             dense = allows_dense(task)
@@ -146,7 +147,7 @@ class Clusters:
         """The cost is the corrected AIC's further term, for scatters that rest on few rows."""
         task, p = mode.parameters[0], len(self.columns)
         diagonal, sharing = FORMS[task.form]
-        rows = posterior.sum(axis=1)
+        rows = posterior @ self.shown if task.gaps else posterior.sum(axis=1)
         rows = rows + tuning.SCALE_ROWS if sharing == OWN else rows.sum(keepdims=True)
         side = 1 if diagonal else p
         extra = p * (side + 3) / 2 * (side + 2) / np.maximum(rows - side - 2, 1)

@@ -9,8 +9,10 @@ import numpy as np
 
 from robmix._density.families.registry import FAMILIES, kernels_of
 from robmix._density.kernels.layout import DIAGONAL, LOCATION, TAIL, WEIGH_TYPES, WEIGHT
+from robmix._density.kernels.missing import conditional_means
 from robmix._density.kernels.rows import evaluate
 from robmix._density.kernels.units import change_units
+from robmix._density.missing import fitted_rows, has_gaps
 from robmix._density.parameters import from_parameters, from_parts, from_stored
 from robmix._engine.jit import address
 from robmix._engine.threads import map_chunks
@@ -23,8 +25,8 @@ _NO_DETAILS = np.empty((0, 0))
 
 
 @cache
-def _weigh(family: str) -> int:
-    return address(kernels_of(family).weigh, WEIGH_TYPES)
+def _weigh(family: str, gaps: bool) -> int:
+    return address(kernels_of(family, gaps).weigh, WEIGH_TYPES)
 
 
 def _dense(diagonals: Floats) -> Floats:
@@ -46,6 +48,8 @@ class Rows(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Components:
     """K weighted components of one family. Its methods take X (n, p).
+
+    In the symmetric families a row with NaN is judged by its other cells.
 
     A skewed component is location + skewness * |N(0, 1)| + N(0, scatter); with `df`, its last two
     terms are divided by the root of a chi-squared over df. A gamma component's location and scatter
@@ -154,20 +158,31 @@ class Components:
 
     def marginal(self, columns: Any) -> "Components":
         """The distribution of some of the columns."""
+        if self.diagonal:
+            parts = self.weights, self.locations[:, columns], self.roots[:, columns]
+            return Components.assemble(self.family, *parts, tails=self.table[:, TAIL])
         given = {name: getattr(self, name) for name in ("weights", "df")}
         given["locations"] = self.locations[:, columns]
         given["scatters"] = self.scatters[:, columns][:, :, columns]
         given["skewness"] = None if self.skewness is None else self.skewness[:, columns]
         return Components.of(self.family, **given)
 
-    def limits(self, least_df: float = 0.0) -> Floats:
+    def limits(self, least_df: float = 0.0, dimension: int | None = None) -> Floats:
         """(K,): the distance that a row from each component exceeds with chance `FALSE_ALARM`."""
-        p = self.dimension
+        if (p := self.dimension if dimension is None else dimension) == 0:
+            return np.full(len(self.table), np.inf)
         if not FAMILIES[self.family].tailed:
             return np.array([chi2_quantile(1 - FALSE_ALARM, p)] * len(self.table))
         from scipy.special import fdtri
 
         return p * fdtri(p, np.maximum(self.df, least_df), 1 - FALSE_ALARM)
+
+    def limits_at(self, X: Floats, least_df: float = 0.0) -> Floats:
+        """(K, n): the `limits` for the number of cells that each row shows."""
+        if not has_gaps(X):
+            return np.broadcast_to(self.limits(least_df)[:, None], (len(self.table), len(X)))
+        sizes, at = np.unique((~np.isnan(X)).sum(axis=1), return_inverse=True)
+        return np.array([self.limits(least_df, size) for size in sizes.tolist()]).T[:, at]
 
     def describe(
         self, X: Floats, *, flags: bool = False, details: bool = False, threads: int = 1
@@ -176,7 +191,9 @@ class Components:
         (n, p), count = X.shape, len(self.table)
         if p != self.dimension:
             raise ValueError(f"X has {p} columns, but the mixture has {self.dimension}.")
+        weigh = _weigh(self.family, gaps := has_gaps(X))
         limits = self.limits() if flags else np.full(count, np.inf)
+        details = details or (gaps and flags)
         density, labels, outliers = np.empty(n), np.empty(n, np.int64), np.empty(n, np.bool_)
         extra = np.empty((2 * count, n)) if details else _NO_DETAILS
 
@@ -184,16 +201,18 @@ class Components:
             columns = X[first:last].T.astype(np.float64, order="C")
             part = np.empty((2 * count, last - first)) if details else _NO_DETAILS
             out = density[first:last], labels[first:last], outliers[first:last], part
-            total = evaluate(_weigh(self.family), self.table, columns, limits, *out)
+            total = evaluate(weigh, self.table, columns, limits, *out)
             if not abs(total) < CLIP:  # a squared distance may have overflowed
                 reach = CLIP * self.deviations.max(axis=0)[:, None]
                 np.clip(columns, -reach, reach, out=columns)
-                total = evaluate(_weigh(self.family), self.table, columns, limits, *out)
+                total = evaluate(weigh, self.table, columns, limits, *out)
             if details:
                 extra[:, first:last] = part
             return total
 
         total = sum(map_chunks(chunk, n, threads))
+        if gaps and flags:
+            outliers[:] = (extra[count:] > self.limits_at(X)).all(axis=0)
         if self.family == "gamma" and n and X.min() <= 0:
             impossible = X[:, 0] <= 0
             total, density[impossible], outliers[impossible] = -math.inf, -math.inf, flags
@@ -215,6 +234,19 @@ class Components:
     def distances(self, X: Floats) -> Floats:
         """(n, K): squared distances, which are about chi-squared, or p times F with `df`."""
         return self.describe(X, details=True).details[len(self.table) :].T
+
+    def impute(self, X: Floats) -> Floats:
+        """A copy of X with each NaN at its expectation, given the other cells of its row."""
+        X = np.array(X, dtype=np.float64)
+        rows = fitted_rows(X, np.isnan(X).mean(axis=1))
+        some, expected = X[rows], np.zeros((self.dimension, len(rows)))
+        reach = CLIP * self.deviations.max(axis=0)
+        for component, posterior in zip(self.table, self.posterior(some).T, strict=True):
+            columns = np.array(some.clip(-reach, reach).T, order="C")
+            conditional_means(component, columns)
+            expected += posterior * columns
+        X[rows] = np.where(np.isnan(some), expected.T, some)
+        return X
 
     def sample(self, n: int, rng: np.random.Generator) -> tuple[Floats, Ints]:
         """n rows, and the component of each."""

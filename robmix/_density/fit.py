@@ -1,6 +1,6 @@
 """Fit a mixture of densities, from the user's array and settings to the result."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from robmix._density.components import Components
-from robmix._density.families.registry import FAMILIES, check_family
+from robmix._density.families.registry import FAMILIES, INCOMPLETE, check_family
 from robmix._density.forms import FORMS, check_form
+from robmix._density.missing import check_missing, has_gaps, observed_weights
 from robmix._density.result import DensityFit
 from robmix._density.search import STAND_IN
 from robmix._density.starts import given_start
@@ -20,7 +21,6 @@ from robmix._shared.cautions import outlier_cautions
 from robmix._shared.inputs import (
     MAX_STARTS,
     check_control,
-    check_weights,
     count_or_auto,
 )
 from robmix._shared.labels import by_weight
@@ -29,6 +29,10 @@ from robmix._shared.selection import Counts, check_counts, choose_count
 from robmix._types import Floats
 
 MAX_COLUMNS, MAX_DIAGONAL_COLUMNS = 500, 10_000
+_SPARSE = (
+    " With missing cells, so can columns that few rows show together: try a covariance_type with "
+    "fewer parameters, or drop the emptiest columns."
+)
 
 
 def fit_density(
@@ -41,21 +45,40 @@ def fit_density(
     """Fit X (n, p). The settings are those of `robmix.MixtureModel`, and `accelerate`."""
     X = np.asarray(X, dtype=np.float64)
     task, counts, method = prepare(X, sample_weight, names, **settings)
-    weights, solver = check_weights(sample_weight, len(X)), method._density_solver()
+    weights, solver = observed_weights(X, sample_weight), method._density_solver()
     try:
         if solver.chooses_count:
-            return _finish(task, solver.solve(task, counts, method), X, weights)
-        return _lowest_bic(task, counts, method, X, weights)
+            fit = _finish(task, solver.solve(task, counts, method), X, weights)
+        else:
+            fit = _lowest_bic(task, counts, method, X, weights)
     except FitError as error:
         check_rank(task, counts.values[0])
-        raise FitError(f"{error} {solver.advice}".strip()) from None
+        advice = solver.advice + _SPARSE * (task.gaps)
+        raise FitError(f"{error} {advice.strip()}".strip()) from None
+    if task.gaps:
+        fit = replace(fit, notes=(*fit.notes, *_gap_cautions(fit, X, weights, task.labels)))
+    return replace(fit, missing="marginalize") if settings.get("missing") == "marginalize" else fit
+
+
+def _gap_cautions(
+    fit: DensityFit, X: Floats, weights: Floats | None, labels: Sequence[str]
+) -> Iterator[str]:
+    if len(empty := np.flatnonzero(np.isnan(X).all(axis=1))):
+        yield (
+            f"Row {empty[0]} has no observed cell (counting from 0; {len(empty)} such in all). "
+            "Such rows count for nothing, and go to the heaviest component."
+        )
+    if spot := fit.blind_spot(X, weights, labels):
+        yield spot
 
 
 def modules(**settings: Any) -> tuple[str, ...]:
     """Check the settings, and name the modules that such a fit runs."""
     _, method, family, *_ = _check(**settings)
     families = {family, STAND_IN.get(family, family), "t"}
-    return __name__, type(method).__module__, *sorted(FAMILIES[name].kernels for name in families)
+    kernels = [FAMILIES[name].kernels for name in families]
+    kernels += [INCOMPLETE] * (settings.get("missing") == "marginalize")
+    return __name__, type(method).__module__, *sorted(kernels)
 
 
 def _check(
@@ -72,6 +95,7 @@ def _check(
     random_state: Any = None,
     n_jobs: Any = None,
     accelerate: bool = True,
+    missing: Any = "raise",
 ) -> tuple[Any, ...]:
     """The settings in the order in which `prepare` takes them."""
     counts = check_counts(n_components, MOST_CHOSEN)
@@ -85,6 +109,7 @@ def _check(
         raise ValueError(
             f'method "{method.name}" does not exist for family "{family}". The pairs are: {pairs}.'
         )
+    check_missing(missing, family, method.name)
     if df is not None:
         df = _number("df", df, 0.1, 1e6)
         if not kind.tailed:
@@ -124,10 +149,10 @@ def prepare(
     if X.ndim == 2 and X.shape[1] > (most := MAX_COLUMNS if dense else MAX_DIAGONAL_COLUMNS):
         advice = ' A covariance_type of "diag" takes more.' * dense
         raise ValueError(f"X has {X.shape[1]:,} columns; the limit is {most:,}.{advice}")
-    loaded = load(
-        X, sample_weight, family, ratio is not None or form == "spherical", names, control.threads
-    )
-    task = Task(family, df, ratio, *loaded, control, init, n_init, seed, form)
+    gaps = settings.get("missing") == "marginalize" and has_gaps(X)
+    same_units = ratio is not None or form == "spherical"
+    loaded = load(X, sample_weight, family, same_units, names, control.threads, gaps)
+    task = Task(family, df, ratio, *loaded, control, init, n_init, seed, form, gaps=gaps)
     n, p, count = task.data.shape[1], task.dimension, counts.values[0]
     if n < (least := max(2 * count, (p + 1) * dense)):
         raise ValueError(

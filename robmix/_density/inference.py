@@ -8,6 +8,7 @@ import numpy as np
 
 from robmix._density.components import Components
 from robmix._density.kernels.layout import OBJECTIVE_SUM, ROW_WEIGHT
+from robmix._density.missing import fitted_rows, has_gaps, observed_weights
 from robmix._density.result import DensityFit
 from robmix._density.search import with_prior
 from robmix._density.starts import moments
@@ -19,7 +20,7 @@ from robmix._engine.rowwise import update_each
 from robmix._shared.auto import tuning
 from robmix._shared.auto.ties import spread_kept
 from robmix._shared.bootstrap import MAX_RESAMPLES, bootstrap
-from robmix._shared.inputs import check_count, check_weights, generator
+from robmix._shared.inputs import check_count, generator
 from robmix._shared.intervals import tail_levels, wald
 from robmix._shared.labels import match
 from robmix._shared.sandwich import MOST_PARAMETERS, influence, score_root
@@ -76,12 +77,15 @@ def _rebuild(
 ) -> tuple[Task, Problem, Floats, Callable[[Components], Components]]:
     """The problem that `fit` solves, its solution, and the way from a solution to estimates."""
     ratio, own = fit.eigenvalue_ratio, fit.method._density_solver()
-    weights = check_weights(sample_weight, len(X))
-    loaded = load(X, weights, fit.family, ratio is not None or fit.covariance_type == "spherical")
-    task = Task(fit.solved.family, fit.fixed_df, ratio, *loaded, form=fit.covariance_type)
+    weights, form = observed_weights(X, sample_weight), fit.covariance_type
+    gaps = fit.missing == "marginalize" and has_gaps(X)
+    loaded = load(X, weights, fit.family, ratio is not None or form == "spherical", gaps=gaps)
+    task = Task(fit.solved.family, fit.fixed_df, ratio, *loaded, form=form, gaps=gaps)
+    if gaps and (spot := fit.blind_spot(X, weights, task.labels)):
+        raise ValueError(f"There are no intervals. {spot}")
     if fit.background:
         task = with_prior(task._replace(least_df=tuning.LEAST_DF), task.standard(fit.solved))
-        task.weights[:] *= fit.judge(X if weights is None else X[weights > 0])[3].sum(axis=0) <= 0.5
+        task.weights[:] *= fit.judge(X[fitted_rows(X, weights)])[3].sum(axis=0) <= 0.5
     if fit.ties_spread:
         spread_kept(task.X.T, task.weights, 0, fit.family == "gamma")
     background = fit.background and task.standard(fit.background)
@@ -101,6 +105,14 @@ def _rebuild(
 
 def _aligned(mixture: Components, reference: Components) -> Components:
     """`mixture` in the order that is closest to `reference`, by Gaussian cross-entropy."""
+    if mixture.diagonal:
+        own = reference.roots[:, None]
+        shifts, ratios = (
+            (mixture.locations - reference.locations[:, None]) / own,
+            mixture.roots / own,
+        )
+        cost = (shifts**2 + ratios**2 - 2 * np.log(ratios)).sum(axis=2)
+        return Components(mixture.family, mixture.table[match(cost)])
     (means, factors), (centres, own) = moments(mixture), moments(reference)
     inverses = np.linalg.inv(own)[:, None]
     shifts = inverses @ (means - centres[:, None])[..., None]

@@ -1,6 +1,7 @@
 """A fitted mixture of densities: its criteria, and how it is stored."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +10,9 @@ import numpy as np
 from robmix._density.background import Background
 from robmix._density.components import Components
 from robmix._density.families.registry import FAMILIES
+from robmix._density.missing import blind_spot, observed_weights
 from robmix._shared.groups import group_shares
-from robmix._shared.inputs import CLIP, check_weights
+from robmix._shared.inputs import CLIP
 from robmix._shared.result import FLAGGING_DF, Fit
 from robmix._shared.selection import candidate_row
 from robmix._types import Bools, Floats, Ints
@@ -43,6 +45,7 @@ class DensityFit(Components, Fit):
     grouped: float = 0.0  # the share of the rows that are in the groups set aside
     robust_labels: bool = False  # whether `judge` labels the rows, as for the default
     notes: tuple[str, ...] = ()
+    missing: str = "raise"  # or "marginalize"
 
     @property
     def cautions(self) -> tuple[str, ...]:
@@ -72,12 +75,12 @@ class DensityFit(Components, Fit):
         members = group_shares(self.set_aside, X.T, density)
         grouped = members.sum(axis=0)
         chances = grouped + (1 - grouped) * np.exp(stray - density)
-        limits = solved.limits(FLAGGING_DF) if self.robust_labels else self.limits()
-        beyond = (rows.details[count:] > limits[:, None]).all(axis=0)
+        limits = solved.limits_at(X, FLAGGING_DF) if self.robust_labels else self.limits_at(X)
+        beyond = (rows.details[count:] > limits).all(axis=0)
         outliers, posterior = beyond | (chances > _SURE) | (grouped > 0.5), rows.details[:count]
         if self.robust_labels and outliers.any():
             z = (X[outliers] - solved.locations[:, None]) / solved.deviations[:, None]
-            near = -np.log1p(z.clip(-CLIP, CLIP) ** 2).sum(axis=2)
+            near = -np.nansum(np.log1p(z.clip(-CLIP, CLIP) ** 2), axis=2)
             near = np.exp(near - near.max(axis=0))
             posterior[:, outliers] = near / near.sum(axis=0)
         return posterior, outliers, chances, members
@@ -95,6 +98,23 @@ class DensityFit(Components, Fit):
     def probability_of_outlier(self, X: Floats) -> Floats:
         """A method without a background has only its flags."""
         return self.flag(X).astype(np.float64) if self.background is None else self.judge(X)[2]
+
+    def impute(self, X: Floats) -> Floats:
+        """A flagged row's cells say nothing of its others, so the default gives it the location."""
+        filled = super().impute(X)
+        if self.robust_labels:
+            gone = np.isnan(X := np.asarray(X, dtype=np.float64))
+            posterior, outliers, *_ = self.judge(X)
+            centres = posterior[:, outliers].T @ self.locations
+            filled[outliers] = np.where(gone[outliers], centres, X[outliers])
+        return filled
+
+    def blind_spot(self, X: Floats, weights: Floats | None, labels: Sequence[str]) -> str | None:
+        """Names a parameter of which the observed cells of the fitted rows say nothing."""
+        members = self.posterior(X).T * (1.0 if weights is None else weights > 0)
+        if self.background is not None:
+            members *= 1 - self.probability_of_outlier(X)
+        return blind_spot(X, members, self.covariance_type, labels)
 
     def as_candidate(self, X: Floats, sample_weight: Any = None) -> dict[str, Any]:
         """Its line in the table of candidates, if nothing was compared with it."""
@@ -115,7 +135,7 @@ class DensityFit(Components, Fit):
         return self._criterion(X, sample_weight, True)
 
     def _criterion(self, X: Floats, sample_weight: Any, complete: bool) -> float:
-        weights = check_weights(sample_weight, len(X))
+        weights = observed_weights(X, sample_weight)
         if weights is None:
             weights = np.ones(len(X))
         X, weights, total = X[weights > 0], weights[weights > 0], weights.sum()

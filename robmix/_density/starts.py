@@ -10,6 +10,7 @@ from robmix._density.components import Components
 from robmix._density.families.registry import FAMILIES
 from robmix._density.forms import FORMS
 from robmix._density.kernels.layout import DF_RANGE, TAIL
+from robmix._density.missing import has_gaps
 from robmix._density.task import Task
 from robmix._types import Floats
 
@@ -31,13 +32,14 @@ def draw_starts(task: Task, count: int, number: int, rng: np.random.Generator) -
     all rows, which separates parallel elongated clusters. For gamma components the last is in logs.
     """
     p, starts, gamma = task.dimension, [], task.family == "gamma"
-    metrics = [np.ones(p), _grain(task.X)]
+    metrics, filled = [np.ones(p), _grain(task.X)], task.X.T
     if len(task.X) > 2 * p and not FORMS[task.form].diagonal:
-        metrics.append(np.ones(p) if gamma else _overall_factor(task.X.T))
+        factor, filled = (np.ones(p), filled) if gamma else _overall_factor(task.X.T)
+        metrics.append(factor)
     for turn, factor in enumerate(metrics[:number]):
         part, logs = len(range(turn, number, len(metrics))), gamma and turn == 2
         points = np.log(task.X.T) if logs else task.X.T
-        points = points / factor[:, None] if factor.ndim == 1 else np.linalg.inv(factor) @ points
+        points = points / factor[:, None] if factor.ndim == 1 else np.linalg.inv(factor) @ filled
         for at in range(0, part, _BATCH):
             weights, centres, widths = _trimmed_means(
                 points, task.weights, count, min(_BATCH, part - at), rng
@@ -55,10 +57,14 @@ def draw_starts(task: Task, count: int, number: int, rng: np.random.Generator) -
     return starts
 
 
-def _overall_factor(columns: Floats) -> Floats:
-    """That of a t around all of `columns` (p, n). A ridge keeps it proper in a plane."""
-    p = len(columns)
-    centred, factor = columns, np.eye(p)
+def _overall_factor(given: Floats) -> tuple[Floats, Floats]:
+    """That of a t around all the columns (p, n), and those with any missing cells filled in by it.
+
+    A ridge keeps it proper in a plane.
+    """
+    p, gaps = len(given), has_gaps(given)
+    centred = columns = np.nan_to_num(given) if gaps else given
+    factor = np.eye(p)
     for _ in range(8):
         white = np.linalg.inv(factor) @ centred
         pull = 1 / (3 + np.einsum("ji,ji->i", white, white))
@@ -67,7 +73,10 @@ def _overall_factor(columns: Floats) -> Floats:
         scatter = (centred * pull) @ centred.T
         scatter.flat[:: p + 1] = 1.001 * scatter.diagonal() + 1e-4
         factor = np.linalg.cholesky(scatter)
-    return factor
+        if gaps:
+            overall = Components.assemble("gaussian", 1.0, (columns @ pull)[None], factor[None])
+            columns = overall.impute(given.T).T
+    return factor, columns
 
 
 def grown(
@@ -82,7 +91,8 @@ def grown(
     for k in [*range(count), -1]:
         twin = k if k >= 0 else int(mixture.weights.argmax())
         start = Components(mixture.family, mixture.table[[*range(count), twin]])
-        scaled = ((task.X - start.locations[-1]) / start.deviations[-1]).clip(-1e3, 1e3)
+        X = mixture.subset([twin]).impute(task.X) if task.gaps else task.X
+        scaled = ((X - start.locations[-1]) / start.deviations[-1]).clip(-1e3, 1e3)
         if k >= 0:
             weights = (
                 rows.details[k] * task.weights * (1 - strays) / (1 + (scaled**2).mean(axis=1) / 4)
@@ -103,13 +113,16 @@ def grown(
             tried = rng.choice(len(chances), _STRAYS, p=chances / chances.sum())
             gaps = _squared_distances(scaled[tried], scaled.T)
             best = tried[(np.exp(-gaps / (2 * task.dimension)) @ chances).argmax()]
-            start.locations[-1], start.weights[-1] = task.X[best], 0.1
+            start.locations[-1], start.weights[-1] = X[best], 0.1
         starts.append(start.subset(slice(None)))
     return starts
 
 
 def _grain(X: Floats) -> Floats:
     """(p,): small for a column whose narrowest quarter is short against its interquartile range."""
+    if has_gaps(X):
+        own = [column[~np.isnan(column), None] for column in X.T]
+        return np.array([_grain(cells)[0] if len(cells) > 3 else 1.0 for cells in own])
     ordered, quarter = np.sort(X, axis=0), max(len(X) // 4, 1)
     narrowest = (ordered[quarter:] - ordered[:-quarter]).min(axis=0)
     ratio = narrowest / (ordered[-quarter] - ordered[quarter - 1] + 1e-300)
@@ -120,11 +133,17 @@ def _start_tail(task: Task) -> float:
     return 1 / (task.df or _START_DF) if FAMILIES[task.family].tailed else 0.0
 
 
-def _squared_distances(centres: Floats, points: Floats) -> Floats:
-    """(..., n), from centres (..., p) to points (p, n)."""
+def _squared_distances(centres: Floats, points: Floats, seen: Floats | None = None) -> Floats:
+    """(..., n), from centres (..., p) to points (p, n).
+
+    If only the cells `seen` count, and the others are zero, the sum is scaled up to all p.
+    """
     result = centres @ (-2 * points)
     result += np.einsum("ji,ji->i", points, points)
-    result += (centres * centres).sum(axis=-1, keepdims=True)
+    if seen is None:
+        result += (centres * centres).sum(axis=-1, keepdims=True)
+    else:
+        result = (result + (centres * centres) @ seen) / seen.mean(axis=0)
     return np.maximum(result, 1e-12, out=result)
 
 
@@ -135,7 +154,12 @@ def _quantile(distances: Floats, share: float) -> Floats:
 
 
 def _seeds(
-    points: Floats, weights: Floats, count: int, number: int, rng: np.random.Generator
+    points: Floats,
+    seen: Floats | None,
+    weights: Floats,
+    count: int,
+    number: int,
+    rng: np.random.Generator,
 ) -> Floats:
     """(number, count, p), by k-means++ with two changes that keep the seeds off outliers.
 
@@ -144,12 +168,13 @@ def _seeds(
     """
     starts, seeds = np.arange(number), []
     nearest = np.full((number, len(weights)), np.inf)
+    appeal = weights if seen is None else weights * seen.mean(axis=0) ** 2  # fuller rows first
     for k in range(count):
         cap = _quantile(nearest, 1 - 0.5 / (count + 1)) if k else 1.0
-        chance = (weights * np.minimum(nearest, cap)).cumsum(axis=1)
+        chance = (appeal * np.minimum(nearest, cap)).cumsum(axis=1)
         targets = rng.random((number, _TRIALS)) * chance[:, -1:]
         rows = np.array([own.searchsorted(at) for own, at in zip(chance, targets, strict=True)])
-        tried = np.minimum(_squared_distances(points.T[rows], points), nearest[:, None])
+        tried = np.minimum(_squared_distances(points.T[rows], points, seen), nearest[:, None])
         floor = 0.25 * _quantile(tried[:, 0], 0.5)[:, None]
         best = (np.log(tried + floor) @ weights).argmin(axis=1) * (starts % 3 != 2)
         nearest = tried[starts, best]
@@ -161,15 +186,18 @@ def _trimmed_means(
     points: Floats, weights: Floats, count: int, number: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats, Floats]:
     """Weights (S, K), centres (S, K, p) and widths (S, K), after two trimmed k-means steps."""
-    points = points.clip(-1e6, 1e6)
-    centres = _seeds(points, weights, count, number, rng)
+    points, seen = points.clip(-1e6, 1e6), None
+    if has_gaps(points):
+        points, seen = np.nan_to_num(points), 1.0 - np.isnan(points)
+    centres = _seeds(points, seen, weights, count, number, rng)
     for _ in range(2):
-        distances = _squared_distances(centres, points)
+        distances = _squared_distances(centres, points, seen)
         nearest = distances.min(axis=1)
         core = weights * (nearest <= _quantile(nearest, _CORE))
         members = (distances == nearest[:, None]) * core[:, None]
         mass = members.sum(axis=2) + 1
-        centres = (members @ points.T + centres) / mass[..., None]
+        cells = mass[..., None] if seen is None else members @ seen.T + 1
+        centres = (members @ points.T + centres) / cells
     squares = (members * distances).sum(axis=2)
     pooled = squares.sum(axis=1, keepdims=True) / mass.sum(axis=1, keepdims=True)
     widths = np.sqrt((squares + 2 * pooled) / (mass + 1) / len(points))

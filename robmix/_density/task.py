@@ -29,6 +29,13 @@ from robmix._density.kernels.layout import (
     WHITE,
 )
 from robmix._density.kernels.ratio import constrain
+from robmix._density.missing import (
+    ON_NAN,
+    check_cells,
+    fitted_rows,
+    observed_weights,
+    standardise_observed,
+)
 from robmix._engine.em import Control, Problem, Run
 from robmix._engine.jit import address
 from robmix._engine.linalg import moment_stride
@@ -39,6 +46,7 @@ from robmix._types import Floats
 MOST_CHOSEN = 20
 _MOST_DENSE = 100  # columns
 _COLLINEAR = 1e-12  # the share of a column's variance that the earlier ones leave
+_TELLING = 20  # complete rows, beyond two for each column
 
 
 @cache
@@ -68,6 +76,7 @@ class Task(NamedTuple):
     form: str = "full"  # "auto" until a method has chosen
     prior: tuple[float, ...] = ()  # the imagined rows of each scatter, and their variances (p)
     least_df: float = DF_RANGE[0]
+    gaps: bool = False  # whether cells are missing; they are NaN
 
     @property
     def dimension(self) -> int:
@@ -113,14 +122,14 @@ class Task(NamedTuple):
     ) -> Problem:
         """EM for `count` components. A run fails when one holds no more than `fewest` rows."""
         p = self.dimension
-        steps = _steps(kernels or kernels_of(self.family), self.ratio is not None)
+        steps = _steps(kernels or kernels_of(self.family, self.gaps), self.ratio is not None)
         diagonal, sharing = FORMS[self.form]
         pooled = address(pool, POOL_TYPES) if sharing != OWN or self.prior else 0
         sizes = np.array((count, p, *steps, background, pooled), dtype=np.int64)
         own = power, gamma, self.df is None, self.ratio or 0.0, fewest, self.least_df, sharing
         constants = np.array(own + (self.prior or (0.0, *[1.0] * p)))
         n_sums = HEAD + count * (MOMENTS + (1 + 2 * p if diagonal else moment_stride(p + 1) ** 2))
-        n_work = 3 + count * (1 + WHITE + p)
+        n_work = 3 + count * (1 + WHITE + p * (1 + self.gaps))
         return Problem(gather, update, self.data, sizes, constants, n_sums, n_work, gamma == 0)
 
 
@@ -148,27 +157,43 @@ def load(
     same_units: bool,
     names: Sequence[str] | None = None,
     threads: int = 1,
+    gaps: bool = False,
 ) -> tuple[Floats, Floats, Floats, Sequence[str]]:
     """A task's data, centre, spread and labels. Rows of weight zero are left out.
 
     With `same_units` all columns are divided by one number, which keeps ratios of eigenvalues.
+    With `gaps` cells may be missing, and the rows are those of `fitted_rows`.
     """
     if X.ndim != 2 or X.size == 0:
         raise ValueError(f"X must have rows and columns, but its shape is {X.shape}.")
     labels, weights = column_labels(names, X.shape[1]), check_weights(sample_weight, len(X))
     if family == "gamma":
         _check_positive(X, labels)
+    if gaps:
+        check_cells(X, labels)
+        rows = fitted_rows(X, weights := observed_weights(X, weights))
+        X, weights = X[rows], None if weights is None else weights[rows]
     if weights is not None:
         if not weights.all():
-            standardise(X, None, None, labels)  # so that an error counts rows as the caller does
+            # So that an error counts rows as the caller does.
+            standardise(X, None, None, labels, on_nan=ON_NAN)
             X, weights = X[weights > 0], weights[weights > 0]
         weights = as_counts(weights)
     if len(X) == 1:
         raise ValueError("X has 1 sample; a density needs more rows than that.")
-    centred = family != "gamma"
-    data, centre, spread, _ = standardise(
-        X, None, weights, labels, centred=centred, threads=threads, spare=1
-    )
+    if gaps:
+        data, centre, spread = standardise_observed(X, weights, labels)
+    else:
+        data, centre, spread, _ = standardise(
+            X,
+            None,
+            weights,
+            labels,
+            centred=family != "gamma",
+            threads=threads,
+            spare=1,
+            on_nan=ON_NAN,
+        )
     for label, width in zip(labels, spread.tolist(), strict=True):
         if not 1e-140 < width < 1e140:
             raise ValueError(
@@ -200,7 +225,7 @@ def allows_dense(task: Task) -> bool:
 
 def check_rank(task: Task, count: int) -> None:
     """Name the cause if the rows are too few or too flat for any fit to exist."""
-    columns, p = task.X.T, task.dimension
+    columns, p = np.nan_to_num(task.X.T) if task.gaps else task.X.T, task.dimension
     for rows in (columns[:, : 50 * count], columns):
         if (distinct := len(np.unique(np.cos(np.arange(p)) @ rows))) > count:
             break
@@ -221,8 +246,14 @@ def check_rank(task: Task, count: int) -> None:
 
 
 def _collinear(task: Task) -> int | None:
-    """The first column that is a linear function of those before it."""
-    for rows in (task.X.T[:, :2000], task.X.T):
+    """The first column that is a linear function of those before it, in the complete rows."""
+    columns = task.X.T
+    if task.gaps:
+        columns = columns[:, ~np.isnan(columns).any(axis=0)]
+        # A few complete rows may lie in a plane by chance.
+        if columns.shape[1] < _TELLING + 2 * task.dimension or not np.ptp(columns, axis=1).all():
+            return None
+    for rows in (columns[:, :2000], columns):
         # Scaling each row down keeps linear relations, and stops one outlier from faking one.
         design = np.vstack([np.ones(rows.shape[1]), rows]) / (1 + abs(rows).max(axis=0))
         left = np.diagonal(np.linalg.qr(design.T, mode="r")) ** 2

@@ -19,6 +19,7 @@ FAMILIES = {
     "skew-t": Family("robmix._density.families.skew_t", skewed=True, tailed=True),
     "gamma": Family("robmix._density.families.gamma"),
 }
+INCOMPLETE = "robmix._density.families.incomplete"  # the kernels for rows with missing cells
 
 
 def check_family(family: Any) -> Family:
@@ -28,6 +29,10 @@ def check_family(family: Any) -> Family:
 
 
 @cache
-def kernels_of(family: str) -> Any:
+def kernels_of(family: str, gaps: bool = False) -> Any:
     """The module with the family's `weigh`, `collect` and `refit`."""
-    return import_module(FAMILIES[family].kernels)
+    if gaps and family not in ("gaussian", "t", "pearson7"):
+        raise ValueError(
+            f'X contains NaN, which family "{family}" cannot take. The families gaussian and t can.'
+        )
+    return import_module(INCOMPLETE if gaps else FAMILIES[family].kernels)

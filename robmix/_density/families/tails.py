@@ -37,15 +37,27 @@ def add_tails(df: float, weights: Floats, distance: Floats, logs: Floats, sums: 
 
 
 @loop
-def next_df(df: float, p: int, sums: Floats, constants: Floats) -> float:
-    """Newton's step in log df, from `add_tails` with logs = log(1 + distance / df).
+def df_derivatives(df: float, p: int, sums: Floats) -> tuple[float, float, float]:
+    """A row's mean slope in log df, and its observed and expected curvature.
 
-    The curvature is the larger of the observed and the expected, so steps err on the short side.
+    They come from `add_tails` with logs = log(1 + distance / df).
     """
     logs, first, second, m = sums[1] / sums[0], sums[2] / sums[0], sums[3] / sums[0], df + p
     slope = 0.5 * (df * (digamma(0.5 * m) - digamma(0.5 * df) - logs) - p + m * first)
     base = 0.25 * df * df * (trigamma(0.5 * df) - trigamma(0.5 * m))
     observed = base - 0.5 * (p + m * second) + p * first - slope
     expected = base - 0.5 * df * p * (m + 4.0) / (m * (m + 2.0))
+    return slope, observed, expected
+
+
+@loop
+def step_df(df: float, derivatives: tuple[float, float, float], constants: Floats) -> float:
+    """Newton's step in log df. It takes the larger curvature, and so errs on the short side."""
+    slope, observed, expected = derivatives
     step = max(-_LONGEST_STEP, min(slope / max(observed, expected), _LONGEST_STEP))
     return max(constants[LEAST_DF], min(df * math.exp(step), DF_RANGE[1]))
+
+
+@loop
+def next_df(df: float, p: int, sums: Floats, constants: Floats) -> float:
+    return step_df(df, df_derivatives(df, p, sums), constants)

@@ -34,7 +34,6 @@ from robmix._density.kernels.layout import (
     WEIGH,
     WEIGH_TYPES,
     WEIGHT,
-    WHITE,
     diagonal_entry,
 )
 from robmix._engine.elementary import exp
@@ -64,10 +63,11 @@ def gather(
     work: Floats,
     sums: Floats,
 ) -> None:
-    """work: two rows of scratch, K + 1 of posteriors, and WHITE + p for each component."""
+    """work: two rows of scratch, K + 1 of posteriors, and the `rows` of each component."""
     count, p = sizes[N_COMPONENTS], sizes[DIMENSION]
-    width, span, n_rows = (len(theta) - 1) // count, (len(sums) - HEAD) // count, WHITE + p
+    width, span = (len(theta) - 1) // count, (len(sums) - HEAD) // count
     joint, own = work[2 : 2 + count + sizes[BACKGROUND]], work[3 + count :]
+    n_rows = len(own) // count
     for at in range(first, last, BLOCK):
         n = min(BLOCK, last - at)
         weights, score = data[p + ROW_WEIGHT, at : at + n], work[0, :n]

@@ -30,7 +30,7 @@ def evaluate(
     details: (0, 0), or (2 K, n) to receive the posterior probabilities and the squared distances.
     """
     count, (p, size) = len(table), columns.shape
-    work = np.empty((count + WHITE + p, WIDTH))
+    work = np.empty((count + WHITE + 2 * p, WIDTH))  # with room to list missing cells
     joint, rows = work[:count], work[count:]
     for at in range(0, size, BLOCK):
         n = min(BLOCK, size - at)
