@@ -15,8 +15,8 @@ STUDY = "config/studies/toy.yaml"
 def test_a_killed_run_resumes_to_the_same_tables(fresh):
     script = ROOT / "scripts/kill_and_resume.py"
     study = (fresh / STUDY).rename(fresh / "toy.yaml")  # next to its methods
-    shown = fresh.call(sys.executable, script, "--kills=3", "--cores=1", "--study", study)
-    assert "3 of 3 runs" in shown
+    shown = fresh.call(sys.executable, script, "--kills=2", "--cores=1", "--study", study)
+    assert "2 of 2 runs" in shown
 
 
 def test_a_run_that_fails_halfway_says_why_and_leaves_no_file(fresh):

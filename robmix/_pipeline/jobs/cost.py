@@ -30,6 +30,6 @@ def cpu_seconds() -> float:
 
 def cost() -> dict[str, float]:
     whose = resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN
-    peak = sum(resource.getrusage(who).ru_maxrss for who in whose)
+    peak = max(resource.getrusage(who).ru_maxrss for who in whose)
     megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
     return {"cpu": cpu_seconds(), "megabytes": megabytes}
