@@ -20,7 +20,7 @@ def _write_folder(analysis: Analysis, summary: Summary, out: Path) -> None:
 
     assert analysis.table is not None and analysis.rows is not None
     texts = {
-        "model.json": model_json(analysis.model),
+        "model.json": model_json(analysis.model, analysis.precision),
         "table.tex": summary.as_latex(),
         "report.html": render_page(analysis, summary),
     }

@@ -18,6 +18,7 @@ from robmix._models import MODELS
 from robmix._shared.inputs import check_finite, check_weights, column_labels
 from robmix._shared.selection import CANDIDATE_COLUMNS
 from robmix._tables.analysis import Analysis
+from robmix._tables.cells import listed
 from robmix._tables.design import Design
 from robmix._tables.model import Model, model_json
 from robmix._tables.typed import is_frame
@@ -184,8 +185,8 @@ class Mixture(BaseEstimator):
             return table_rows(self._design, X, y, paired, unseen)
         if self._design is not None and not self._design.takes_columns_as_they_are():
             raise TypeError(
-                f'This model was fitted from the formula "{self._design.formula}", so it takes a '
-                f"table with those columns, such as a DataFrame, and not a {type(X).__name__}."
+                f"This model codes the columns {listed(self._design.parsed.columns())} itself, so "
+                f"it takes a table, such as a DataFrame, and not a {type(X).__name__}."
             )
         if paired and y is None:
             raise ValueError("The response y is needed too.")
@@ -212,8 +213,11 @@ class Mixture(BaseEstimator):
 
     def standard_errors(self) -> dict[str, Floats]:
         """Sandwich standard errors, keyed and shaped like the fitted attributes, less the `_`."""
+        fit = self._fitted()
+        if isinstance(self._source, Model) and (saved := self._source.statistics) and saved.errors:
+            return {name: saved.errors[name] for name in saved.errors if name in fit.estimates()}
         analysis = self._training("standard_errors()")
-        return MODELS[self._kind].standard_errors(self._fit, *analysis.data, **analysis.per_row)
+        return MODELS[self._kind].standard_errors(fit, *analysis.data, **analysis.per_row)
 
     def estimates(self, level: float = 0.95) -> Any:
         """A DataFrame with one row for each estimate.
@@ -247,7 +251,7 @@ class Mixture(BaseEstimator):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as JSON, for `robmix.load` and `robmix predict`. It holds no rows."""
-        _write(path, model_json(self._model()), "model.json")
+        _write(path, model_json(self._model(), self._source.precision), "model.json")
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write the plots, the summary and the outliers as one HTML page."""

@@ -54,9 +54,9 @@ class Analysis(Inputs):
 
     @cached_property
     def model(self) -> Model:
-        """All that outlives the rows. This computes the standard errors."""
+        """What a summary shows. This computes the standard errors."""
         fit, statistics = replace(self.fit, candidates=self.candidates), measure(self.fit, self)
-        return Model(fit, self.design, self.table is not None, statistics, self.precision)
+        return Model(fit, self.design, self.table is not None, statistics)
 
 
 def analyse(inputs: Inputs, kind: str, settings: dict[str, Any], **more: Any) -> Analysis:

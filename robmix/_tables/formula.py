@@ -105,7 +105,7 @@ class Formula(NamedTuple):
 def parse(text: str, names: Sequence[str] = ()) -> Formula:
     """`names` are the table's columns: they settle the spelling, and what the dot stands for."""
     if not isinstance(text, str):
-        raise TypeError(f'The formula comes first, as text such as "y ~ x", not {text!r:.40}.')
+        raise TypeError('The formula comes first, as text such as "y ~ x", and then the table.')
     check_limit("The formula", len(text), MAX_FORMULA, "characters")
     return _Parser(text, names).formula()
 

@@ -27,6 +27,8 @@ _SPREAD = re.compile(
 def _has_content(row: Row) -> bool:
     """Not an empty row, nor a comment of one cell."""
     cells = row[1]
+    if len(cells) > 1 and cells[1].strip():  # as in nearly every row
+        return True
     first = cells[0].strip() if cells else ""
     if first.startswith("#") and first.casefold() not in MISSING:
         return bool("".join(cells[1:]).strip())

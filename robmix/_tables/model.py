@@ -51,7 +51,7 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def model_json(model: Model) -> str:
+def model_json(model: Model, precision: Precision | None) -> str:
     stored = {
         "format": FORMAT,
         "version": VERSION,
@@ -62,7 +62,7 @@ def model_json(model: Model) -> str:
         "from_table": model.from_table,
         "fit": model.fit.to_dict(),
         "statistics": plain(model.statistics),
-        "precision": plain(model.precision),
+        "precision": plain(precision),
     }
     return json.dumps(stored, indent=1, allow_nan=False) + "\n"
 

@@ -132,6 +132,7 @@ def test_both_sides_save_the_same_model_and_it_loads(robmix, sales, options, cal
     pd.testing.assert_series_equal(loaded.predict(sales), fit.predict(sales))
     pd.testing.assert_frame_equal(loaded.estimates(), fit.estimates())
     pd.testing.assert_frame_equal(pd.DataFrame(record["estimates"]), fit.estimates())
+    np.testing.assert_equal(loaded.standard_errors(), fit.standard_errors())
     assert loaded.summary().tables == fit.summary().tables
     with pytest.raises(ValueError, match="a saved model holds none"):
         loaded.report("fit.html")
