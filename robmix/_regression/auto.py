@@ -27,6 +27,7 @@ from robmix._types import Bools, Floats
 
 _SEARCH, _SHORT = Control(tol=1e-6, max_iter=300), Control(tol=5e-5, max_iter=30)
 _START_NOISE, _START_DF = 0.05, 3.0
+_SHORT_ROWS = 400
 _FINALISTS = 2
 _SAME = 0.1  # in log-likelihood: a smaller gain is the same mode again
 _BEHIND = 3.0  # a form this far behind may still win with other tails
@@ -48,6 +49,16 @@ def _best(*peaks: Peak) -> Peak:
     return max(peaks, key=lambda peak: peak.score)
 
 
+def _agree(peaks: Sequence[Peak], p: int) -> bool:
+    """Whether all found the same lines, to half a scale, and left few rows to the background."""
+    if not peaks or any(
+        peak.score == -math.inf or peak.theta[:, WEIGHT].sum() < 0.9 for peak in peaks
+    ):
+        return False
+    lines = np.sort([peak.theta[:, INTERCEPT : SLOPES + p] for peak in peaks], axis=1)
+    return bool(np.ptp(lines, axis=0).max() < 0.5 * math.exp(peaks[0].theta[:, LOG_SCALE].min()))
+
+
 def _log_extent(variances: Floats, log_scale: Any) -> Any:
     """A line is tight if it keeps to a small part of the predictors, and less so for its scale."""
     spread = variances.sum(axis=-1) / max(variances.shape[-1], 1) + tuning.GROUP_WIDTH**2
@@ -67,6 +78,7 @@ class Lines:
         self.scales = (True, False) if starts.equal_scale is None else (starts.equal_scale,)
         # Few rows get more starts: their likelihood has more maxima, and a start costs little.
         self.n_starts = starts.n_random * min(max(100 / columns.shape[1], 1), 5)
+        self.wanted = starts.counts.values
         self._problems: dict[tuple[int, float | None, bool], Problem] = {}
 
     def steps(self, df: float | None) -> Steps:
@@ -94,7 +106,8 @@ class Lines:
             rows, size = rows.sum(axis=-1, keepdims=True), size * rows.shape[-1]
         # Heavy tails let a line keep to a part of its rows.
         rows = rows * (1 if df is None else df / (df + 1)) + tuning.SCALE_ROWS * (not equal_scale)
-        return steep + small_sample_cost(size, rows).sum(axis=-1)
+        free = tuning.FREE_SCALE_COST * (theta.shape[-2] - 1) * (not equal_scale)
+        return steep + free + small_sample_cost(size, rows).sum(axis=-1)
 
     def _peak(self, starts: Floats, df: float | None, equal_scale: bool) -> Peak:
         """The best mode of one form, from starts (S, K, parameters)."""
@@ -124,7 +137,11 @@ class Lines:
 
         flat, threads = starts.reshape(len(starts), -1), self.task.control.threads
         if len(flat) > _FINALISTS:
-            short = run_em(self._problems[key], flat, _SHORT._replace(threads=threads))
+            # The short runs need only enough rows to tell the modes apart.
+            every = len(self.task.weights) // max(_SHORT_ROWS, 40 * count * (self.task.p + 2))
+            some = self._problems[key]
+            some = some if every < 2 else some._replace(data=some.data[:, ::every].copy())
+            short = run_em(some, flat, _SHORT._replace(threads=threads))
             order = np.argsort(-(values := scores(short)))
             fresh = np.append(True, -np.diff(values[order]) > _SAME)
             flat = short.theta[order[fresh][:_FINALISTS]]
@@ -176,12 +193,15 @@ class Lines:
             nudge[0] *= task.fit_intercept
             start[[k, -1], own] += np.outer([0.7, -0.7], nudge)
             start[[k, -1], WEIGHT] /= 2
-        gaps = abs(residuals(task, theta)) / np.exp(theta[:, LOG_SCALE, None])
+        usual = float(np.median(theta[:, LOG_SCALE]))
+        gaps = abs(residuals(task, theta)) / np.exp(
+            np.minimum(theta[:, LOG_SCALE, None], usual + 0.5)
+        )
         left = task.weights * (gaps.min(axis=0) > _UNEXPLAINED) > 0.5
         if left.sum() > size:
             rest = Task(*task.rows(left)._replace(n_lines=1, equal_scale=True))
+            rest.weights[:] /= 1 + (rest.response / tuning.BACKGROUND_WIDTH) ** 2
             lines = draw_starts(rest, steps := error_steps(_START_DF), _TRIES, self.rng)[:, 0]
-            usual = theta[:, LOG_SCALE].mean()
             lines[:, WEIGHT], narrow = 0.3, np.arange(_TRIES) >= _TRIES // 3
             lines[narrow, LOG_SCALE] = usual
             runs = run_em(rest.problem(steps), lines, _SHORT._replace(max_iter=40))
@@ -220,14 +240,23 @@ class Lines:
     ) -> list[Mode]:
         self.task.weights[:], self.task.auxiliary[:] = weights, background
         starts, scales = self._starts(count, near, effort), self.scales[: 1 + (count > 1)]
-        if effort > 0:  # heavy and normal tails can have different highest modes
-            best = _best(*(self._peak(starts, _START_DF, equal) for equal in scales))
-            best = _best(best, self._peak(starts, None, scales[0]))
-        else:
+        if effort < 0.5:
             _, df, equal, _ = near[0].parameters
             best = self._peak(starts, df, equal if len(scales) > 1 else scales[0])
-        if best.score == -math.inf:
-            return []
+        else:
+            # Heavy and normal tails can have different highest modes. The forms share the starts,
+            # and each gets them all unless they agree on the lines.
+            forms = [(None, scales[0]), *((_START_DF, equal) for equal in scales)]
+            peaks = (
+                [self._peak(starts[at :: len(forms)], *form) for at, form in enumerate(forms)]
+                if len(starts) > 5
+                else []
+            )
+            if not _agree(peaks, self.task.p):
+                peaks += [self._peak(starts, *form) for form in forms]
+            best = _best(*peaks)
+        if best.score == -math.inf or count not in self.wanted:
+            return [self.mode(best)] * (best.score > -math.inf)
         return [self.mode(peak) for peak in self._forms(best, scales) if peak.score > -math.inf]
 
     def log_shares(self, theta: Floats, task: Task) -> Floats:

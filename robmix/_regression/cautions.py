@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from robmix._regression.result import RegressionFit
+from robmix._shared.auto import tuning
 from robmix._shared.cautions import outlier_cautions
 from robmix._shared.inputs import as_counts, column_labels, write_out
 from robmix._types import Bools, Floats
@@ -37,10 +38,15 @@ def diagnose(
         flagged, fit.set_aside, fit.n_rows, len(fit.weights), labels, remedy
     )
     *others, widest = np.argsort(fit.scale).tolist()
-    if others and fit.scale[widest] > _WIDE * fit.scale[others[-1]] and fit.weights[widest] < 1 / 3:
+    if others and fit.scale[widest] > _WIDE * fit.scale[others[-1]]:
         yield (
-            f"Line {widest} is light, and {fit.scale[widest] / fit.scale[others[-1]]:.0f} times as "
+            f"Line {widest} is {fit.scale[widest] / fit.scale[others[-1]]:.0f} times as "
             f"wide as any other, so it may serve outliers. If so, set n_components={len(others)}."
+        )
+    elif others and fit.df is not None and fit.df[0] < tuning.LEAST_DF and not causes:
+        yield (
+            f"The errors have very heavy tails ({fit.df[0]:g} degrees of freedom), which can hide "
+            f"outliers or a further line: look at plot(), and try n_components={len(others) + 2}."
         )
 
 

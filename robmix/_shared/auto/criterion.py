@@ -94,8 +94,8 @@ class Candidate(NamedTuple):
     bic: float
     icl: float
     criterion: float
-    overlap: float  # the part of it that speaks against K itself, and not against this form
-    support: float  # the part for components that the rows which they keep do not support
+    given_count: float  # the criterion if K is given, which also chooses the form for each K
+    apart: float  # the criterion without the costs of overlap
 
     @property
     def weights(self) -> Floats:
@@ -130,19 +130,22 @@ def _oddness(
     if log_extents is None:
         return odd
     tight = -against_typical(log_extents, own) - math.log(tuning.TIGHTER)
-    return np.maximum(odd, tuning.ODD_GAIN * tight - (shares / tuning.TIGHT_SHARE) ** 2)
+    return np.maximum(odd, tuning.ODD_GAIN * tight - (shares / beliefs.tight_share) ** 2)
 
 
-def share_cost(
-    beliefs: tuning.Beliefs, log_spreads: Floats, shares: Floats, log_extents: Floats | None = None
-) -> Floats:
-    """(S,): the cost a row of odd components, and of the rest of the rows. Both are (S, K)."""
-    odd = _oddness(beliefs, log_spreads, log_extents, shares, shares.shape[1]).clip(
-        0, beliefs.odd_cost
-    )
+def _rest_cost(beliefs: tuning.Beliefs, odd: Floats, shares: Floats) -> Floats:
     rest = 1 - shares.sum(axis=1)
-    excess = np.maximum(rest - tuning.MOST_OUTLIERS, 0)
-    return (shares * odd).sum(axis=1) + beliefs.outlier_cost * rest + 5 * excess
+    steep = 5 * np.maximum(rest - tuning.MOST_OUTLIERS, 0)
+    return (
+        (shares * odd.clip(0, beliefs.odd_cost)).sum(axis=1) + beliefs.outlier_cost * rest + steep
+    )
+
+
+def share_cost(beliefs: tuning.Beliefs, log_spreads: Floats, shares: Floats) -> Floats:
+    """(S,): the cost a row of components that are too wide, and of the rest. Both are (S, K)."""
+    return _rest_cost(
+        beliefs, _oddness(beliefs, log_spreads, None, shares, shares.shape[1]), shares
+    )
 
 
 def small_sample_cost(size: Any, rows: Any) -> Any:
@@ -151,29 +154,19 @@ def small_sample_cost(size: Any, rows: Any) -> Any:
 
 
 def _group_terms(
-    beliefs: tuning.Beliefs,
-    group: SetAside,
-    odd: float,
-    least: float,
-    members: Floats,
-    leverage: Floats,
+    beliefs: tuning.Beliefs, group: SetAside, rows: float, odd: float, wide: bool, near: float
 ) -> tuple[int, float]:
-    """Its parameters, and its cost beyond that of any outliers.
+    """A group's parameters, and the cost of its rows beyond that of any outliers.
 
-    A clump's place among the predictors counts as three parameters: a row and a radius. The further
-    out it lies, the less it costs, since bad leverage is expected there and would steer the lines.
+    A clump's place among the predictors counts as three parameters: a row and a radius. The less
+    `near` it lies, the less it costs, since bad leverage is expected far out and steers the lines.
     """
-    q, rows = len(group.slopes), float(members.sum())
-    size = 1 + 2 * (len(group.centre) - q) + (q if group.kind == "line" else 3 * (q > 0))
-    usual = beliefs.group_cost * math.sqrt(len(group.centre) - q)  # as the likelihood's noise grows
-    each = min(max(usual * (1 - odd), least), 2 * usual)
-    cost = tuning.GROUP_OVERLAP * entropies(np.array([members, 1 - members]).clip(0, 1))[1]
+    q, m = len(group.slopes), len(group.centre) - len(group.slopes)
+    usual = beliefs.group_cost * math.sqrt(m)  # as the likelihood's noise grows
+    each = min(max(usual * (1 - odd), beliefs.outlier_cost * wide), 1.5 * usual)
     if group.kind == "line":
-        cost += small_sample_cost(q + 1, rows)
-    elif q:
-        near = float(members @ (3 - 2 * leverage).clip(0, 1)) / (rows + 1e-9)
-        size, each, cost = size - round(3 * (1 - near)), near * each, near * cost
-    return size, cost + rows * (each - beliefs.outlier_cost)
+        return 3 + q, small_sample_cost(q + 1, rows) + rows * (each - beliefs.outlier_cost)
+    return 1 + 2 * m + round(3 * near) * (q > 0), rows * (near * each - beliefs.outlier_cost)
 
 
 def assess(
@@ -188,53 +181,56 @@ def assess(
     log_density = to_posterior(posterior)
     if groups:
         log_density -= np.log1p(sum(np.exp(odds) for odds, _ in terms))
-    shares = np.delete(posterior.sum(axis=1), count) / n + 1e-12
+    rows = np.delete(posterior.sum(axis=1), count) + 1e-9
     own, (log_spreads, log_extents, closeness, cost) = (
-        shares[:count],
+        rows[:count],
         model.shape(mode, posterior[:count]),
     )
-    cost += n * share_cost(beliefs, log_spreads[None], own[None], log_extents[None])[0]
+    parts = np.column_stack([[log_spreads, log_extents], *map(model.group_shape, groups)])
+    odd, wide = (
+        _oddness(beliefs, parts[:1], parts[1:], rows[None] / n, count)[0],
+        parts[0] > log_spreads.mean(),
+    )
+
+    cost += n * _rest_cost(beliefs, odd[None, :count], own[None] / n)[0]
     cost -= tuning.WEIGHT_ROWS * np.log(count * own / own.sum()).sum()
-    # A component that shares its rows with the background is a ripple in that.
-    shared = posterior[:count] @ posterior[count] / (n * own)
-    cost += n * own @ (2 * shared) ** 3
     cost += (
         beliefs.component_cost * count * (len(model.columns) - model.n_predictors) * math.log(n) / 2
     )
-    pairs, entropy = entropies(posterior[:count])
-    overlap = (pairs * np.minimum(closeness, 1) ** 3).sum()
-    # For a given K, overlap or a slight component is a fault only if rows were given up for it.
-    given_up = max(n * (1 - own.sum()) - math.log(n), 0)
-    slight = max(given_up - tuning.SLIGHT * n * own.min(), 0)
-    support = tuning.SUPPORT * min(overlap + slight, given_up)
-    overlap = 0.0 if given else max(overlap - support, 0.0)
-    cost += support + overlap
-
-    size = mode.n_parameters + background.n_parameters
-    parts = np.column_stack([[log_spreads, log_extents], *map(model.group_shape, groups)])
-    odd = _oddness(beliefs, parts[:1], parts[1:], shares[None], count)[0]
-    wider = parts[0, count:] > log_spreads.mean()
-    for group, one, wide, members in zip(
-        groups, odd[count:], wider, posterior[count + 1 :], strict=True
-    ):
-        more, price = _group_terms(
-            beliefs, group, one, beliefs.outlier_cost * wide, members, model.leverage
+    # A component that shares its rows with the background is a ripple in that.
+    cost += own @ (2 * (posterior[:count] @ posterior[count]) / own) ** 3
+    size, spread_out = mode.n_parameters + background.n_parameters, 0.0
+    for at, group in enumerate(groups, count):
+        members = posterior[at + 1]
+        near = (
+            1.0
+            if group.kind == "line"
+            else members @ (3 - 2 * model.leverage).clip(0, 1) / rows[at]
         )
-        size, cost = size + more, cost + price
-    too_wide = (odd[:count] > 0) & (log_spreads > log_spreads.mean())
+        more, price = _group_terms(beliefs, group, rows[at], odd[at], wide[at], near)
+        entropy = entropies(np.array([members, 1 - members]).clip(0, 1))[1]
+        size, cost = size + more, cost + price + tuning.GROUP_OVERLAP * near * entropy
+        spread_out = max(spread_out, rows[at] * near * wide[at])
+
+    # For a given K, overlap or a slight component is a fault only if rows were given up for it.
+    pairs, entropy = entropies(posterior[:count])
+    overlap, given_up = (
+        (pairs * np.minimum(closeness, 1) ** 3).sum(),
+        max(n - own.sum() - math.log(n), 0),
+    )
+    slight = max(
+        given_up - tuning.SLIGHT * own.min(), spread_out - tuning.SLIGHT / 4 * own.min(), 0
+    )
     bic = size * math.log(n) - 2 * float(log_density.sum())
-    criterion = bic + 2 * float(cost) if math.isfinite(bic + cost) else math.inf
-    return Candidate(
-        mode,
-        background,
-        groups,
-        posterior,
-        log_density,
-        too_wide,
-        size,
+    apart = bic + 2 * float(cost) if math.isfinite(bic + cost) else math.inf
+    given_count = apart + 2 * tuning.SUPPORT * float(min(overlap + slight, given_up))
+    scores = (
         bic,
         bic + 2 * entropy,
-        criterion,
-        2 * float(overlap),
-        2 * float(support),
+        given_count if given else apart + 2 * float(overlap),
+        given_count,
+        apart,
+    )
+    return Candidate(
+        mode, background, groups, posterior, log_density, (wide & (odd > 0))[:count], size, *scores
     )

@@ -20,9 +20,10 @@ from robmix._types import Floats
 _FEW = 4  # rows, which say nothing of the background's shape
 _FAR = 1.4  # a leverage that normal predictors do not reach
 _HIDING, _TURNS = 0.1, 10  # a share of the rows; the most changes of a component
+_HIDDEN_LINES = 5
 _REFITS = 2  # of the proposed groups, in a round
 _SHRUNK = 0.7  # of a spread, from which a fit to the recorded values has fallen onto their ties
-_HOPE = 3.0  # times log n: a proposal this far behind may win once the components are refitted
+_HOPE = 1.0  # times log n: a proposal this far behind may win once the components are refitted
 
 
 class Sample(NamedTuple):
@@ -97,7 +98,8 @@ class _Search:
         """A worse form gains nothing by hiding the overlap that the best one shows."""
         best, leaders = self.best(), self.leaders()
         for (count, _, groups), one in sorted(self.table.items(), key=lambda item: item[0]):
-            criterion = _as_form(one) + max(one.overlap, leaders[count, groups].overlap)
+            leader = leaders[count, groups]
+            criterion = leader.criterion + (one.given_count - leader.given_count)
             yield one._replace(criterion=criterion).row(one is best)
 
     def _modes(
@@ -164,6 +166,11 @@ class _Search:
             return new.criterion < old.criterion or (lax and self.model.n_predictors > 0)
 
         choose_count(self.counts, lambda count: self._next_to(count, context, 1), promising)
+        if self.model.n_predictors > 2 and self.best().mode.n_components == 1:
+            # Among many predictors, a few lines fit several hardly better than one does.
+            for count in [k for k in self.counts.values if max(self.latest) < k <= _HIDDEN_LINES]:
+                with suppress(FitError):
+                    self._next_to(count, context, 1)
         for count in sorted(self.latest, reverse=True)[1:]:  # each again, from the one above it
             above = self.latest.get(count + 1)
             if (
@@ -192,7 +199,7 @@ class _Search:
                     if (k > count or k in self.counts.values) and (stale or turn or best.groups):
                         if k > count:
                             self.latest.pop(k, None)  # or it would win again
-                        self._next_to(k, context, 0.3 * stale)
+                        self._next_to(k, context, 0.3 if stale and (turn or best.groups) else 0)
                 wider = self.latest[count + 1]
                 if wider.log_density.sum() > best.log_density.sum() + self.log_n:
                     self._next_to(count, context, 0)
@@ -223,13 +230,22 @@ class _Search:
     def _promise(self, proposal: Candidate) -> float:
         """Its criterion, less what it would shed with the components that it does not need."""
         fewer = proposal.mode.n_components - 1 in self.counts.values
-        return proposal.criterion - fewer * (proposal.overlap + proposal.support)
+        return proposal.apart if fewer else proposal.criterion
 
     def refit(self, proposal: Candidate) -> None:
         """Alternate between the components and the groups."""
         count = proposal.mode.n_components
+        near = [proposal.mode]
+        if count > 1:  # the group may leave a component with nothing to do
+            near.append(
+                self.model.without(
+                    proposal.mode, int(proposal.posterior[:count].sum(axis=1).argmin())
+                )
+            )
         for effort in 0.5, 0:
-            fit = self.fit(count, _Context.of(proposal), [proposal.mode], effort)
+            fit = self.fit(
+                count, _Context.of(proposal), near if effort else [proposal.mode], effort
+            )
             groups = list(fit.groups)
             for g, group in enumerate(fit.groups):
                 others = self.assess(fit.mode, fit.background, (*groups[:g], *groups[g + 1 :]))
@@ -247,16 +263,12 @@ class _Search:
 
     def try_groups(self, proposals: Iterable[Candidate]) -> None:
         best, tried = self.best(), list[Floats]()
-        for proposal in sorted(proposals, key=self._promise):
+        for proposal in sorted(proposals, key=_bic):
             members = proposal.posterior[-1]
             same = any(abs(members - other).sum() < 0.2 * members.sum() for other in tried)
             # Much may be gained once the components have let go of its rows.
-            hope = (_HOPE + 0.1 * members.sum()) * self.log_n
-            if (
-                self._promise(proposal) < best.criterion + hope
-                and len(tried) < _REFITS
-                and not same
-            ):
+            hope = (_HOPE + 0.2 * members.sum()) * self.log_n
+            if proposal.bic < best.bic + hope and len(tried) < _REFITS and not same:
                 tried.append(members)
                 with suppress(FitError):
                     self.refit(proposal)
@@ -268,8 +280,12 @@ class _Search:
         return len(self.best().groups) > len(best.groups)
 
 
+def _bic(candidate: Candidate) -> float:
+    return candidate.bic
+
+
 def _as_form(candidate: Candidate) -> float:
-    return candidate.criterion - candidate.overlap
+    return candidate.given_count
 
 
 def _criterion(candidate: Candidate) -> float:

@@ -96,11 +96,27 @@ class Proposer:
         rows = np.flatnonzero(members > 0.5)
         probes = rows if len(rows) <= _PROBES else self.rng.choice(rows, _PROBES, replace=False)
         gaps = _gaps(*(self.columns[:, some].clip(-1e6, 1e6) for some in (probes, rows)))
-        size = min(max(len(rows) // 5, 4), len(rows))
+        size = min(max(len(rows) // 12, 4), len(rows))
         best = np.partition(gaps, size - 1, axis=1)[:, size - 1].argmin()
         part = np.zeros(len(members))
         part[rows[np.argpartition(gaps[best], size - 1)[:size]]] = 1.0
         return part
+
+    def _lopsided(self, parts: Floats) -> Iterator[Floats]:
+        """The ends of those `parts` (M, n) whose predictors are off centre, or their tight cores.
+
+        Many outliers together hide from the MCD, but draw a mean away from the median, and which
+        line a row follows should not depend on its predictors.
+        """
+        x, rows = self.columns[: self.q].clip(-10, 10), parts.sum(axis=1) + 1e-9
+        means, squares = parts @ x.T / rows[:, None], parts @ (x * x).sum(axis=0) / rows
+        shifts = np.vstack([means[0], means[1:] - means[0]])
+        for part, size, shift, square in zip(parts, rows, shifts, squares, strict=True):
+            if size >= 4 and size * (shift @ shift) > squares[0] * (1 + 6 / self.q**0.5):
+                along = np.where(part > 0.5, shift @ x, -np.inf)
+                yield part * (along >= np.sort(along)[-max(int(size) // 6, 3)])
+            if (part > 0.5).sum() >= 4 and square < squares[0] * (1 - 3 / (size * self.q) ** 0.5):
+                yield self.densest(part)
 
     def beside(self, candidate: Candidate, leverage: Floats) -> Iterator[SetAside]:
         """Groups among the background's rows, and clumps to which a line may have bent."""
@@ -114,12 +130,7 @@ class Proposer:
             unclaimed = candidate.weights
             outer = unclaimed * (leverage > 1)
             seeds += [self.densest(part) for part in (unclaimed, outer) if (part > 0.5).sum() >= 2]
-            # Many outliers together hide from the MCD, but draw the mean away from the median.
-            x = self.columns[: self.q]
-            along = x.clip(-10, 10).mean(axis=1) @ x
-            seeds.append(
-                unclaimed * (along >= np.partition(along, -len(along) // 10)[-len(along) // 10])
-            )
+            seeds += self._lopsided(np.vstack([unclaimed, candidate.posterior[:count]]))
             seeds += [outer] if outer.sum() >= 2 else []
         for seed in filter(np.any, seeds):
             group, gain = self.clump(seed, others)

@@ -12,18 +12,37 @@ class Beliefs(NamedTuple):
     least_background_width: float  # so that the background mimics no component
     outlier_cost: float  # a row; what a component explains nearly as well is no outlier
     wider: float  # than the typical component; within this ratio a spread is usual
+    tight_share: float  # of the rows; a tight part that is heavier is a component
     group_cost: float  # a row, for a group that looks like a component
     odd_cost: float  # a row, at the most, for a component that looks like a group
     apart: float  # in scales; closer components may be one that is skewed
     component_cost: float  # times BIC's price of a location; a few more can mimic any shape
 
 
-LINES = Beliefs(1.5, 0.05, 2.0, 0.5, 0.22, 3.3, 0.0)
-CLUSTERS = Beliefs(5.0, 0.3, 4.0, 0.8, 0.7, 4.0, 0.5)
+LINES = Beliefs(
+    least_background_width=1.5,
+    outlier_cost=0.05,
+    wider=2.0,
+    tight_share=0.38,
+    group_cost=0.5,
+    odd_cost=0.22,
+    apart=3.3,
+    component_cost=0.0,
+)
+CLUSTERS = Beliefs(
+    least_background_width=5.0,
+    outlier_cost=0.3,
+    wider=4.0,
+    tight_share=0.2,
+    group_cost=0.8,
+    odd_cost=0.7,
+    apart=4.0,
+    component_cost=1.0,
+)
 
 # Rows in no component
 BACKGROUND_WIDTH = 5.0  # at first; wide enough for any outlier, at little loss
-MOST_OUTLIERS = 0.35  # of the rows; a fit to fewer of them can be as close as it likes
+MOST_OUTLIERS = 0.38  # of the rows; a fit to fewer of them can be as close as it likes
 
 # Groups that are set aside
 MOST_GROUPS = 3  # further kinds of outliers go to the background
@@ -33,15 +52,15 @@ GROUP_OVERLAP = 1.5  # times ICL's entropy; a group amid a component's rows is p
 
 # What tells a group from a component
 TIGHTER = 2.2  # than the typical component; within this ratio an extent is usual
-TIGHT_SHARE = 0.2  # of the rows; real clusters are often tight, and then seldom lighter
 ODD_GAIN = 2.0  # a row, for each further factor e in that ratio
 
 # Components
 SUPPORT = 3.0  # a row that is given up for components which the other rows do not support
-SLIGHT = 7.0  # a component is slight if this many times as many rows are given up
+SLIGHT = 7.0  # times a component's rows may be given up; a quarter of that in one wide group
 LEAST_DF = 2.0  # of densities and experts; heavier tails would do the background's work
 WEIGHT_ROWS = 3.0  # imagined in each component, against those that serve a few outliers
 SCALE_ROWS = 2.0  # imagined with the typical spread, so that no component collapses
+FREE_SCALE_COST = 1.5  # for each further scale of lines, beyond BIC's; one can shrink by chance
 STEEP = 2.0  # the width of a Cauchy prior on a line; one through far outliers is steep
 
 # Ties
