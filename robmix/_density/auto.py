@@ -223,7 +223,9 @@ def solve(task: Task, counts: Counts, method: Any) -> Solution:
     )
     selection = None
     if len(counts.values) > 1:
-        rows = sorted(decision.candidates, key=lambda row: (row["n_components"], -row["criterion"]))
+        rows = sorted(
+            decision.table(task.spread), key=lambda row: (row["n_components"], -row["criterion"])
+        )
         selection = {"n_components": {row["n_components"]: row["criterion"] for row in rows}}
     return Solution(
         run, method, selection, final, background, decision._replace(ties_spread=spread)

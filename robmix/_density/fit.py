@@ -232,7 +232,7 @@ def _finish(task: Task, solution: Solution, X: Floats, weights: Floats | None) -
     fit = replace(
         fit,
         set_aside=groups,
-        candidates=decision.candidates,
+        candidates=decision.table(task.spread),
         ties_spread=decision.ties_spread,
         robust_labels=True,
     )

@@ -233,6 +233,10 @@ class Lines:
                 self.draw(self.task._replace(n_lines=count), math.ceil(effort * self.n_starts))
             )
             starts[-1][..., WEIGHT] *= 1 - _START_NOISE
+            # The far responses may be a wide line, which no narrow start would reach.
+            far = np.quantile(abs(self.task.response), 0.95)
+            if count > 1 and far > 2 * tuning.BACKGROUND_WIDTH:
+                starts[-1][::4, -1, LOG_SCALE] = math.log(far)
         return np.concatenate(starts)
 
     def search(

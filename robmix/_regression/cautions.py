@@ -37,16 +37,24 @@ def diagnose(
     yield from outlier_cautions(
         flagged, fit.set_aside, fit.n_rows, len(fit.weights), labels, remedy
     )
-    *others, widest = np.argsort(fit.scale).tolist()
-    if others and fit.scale[widest] > _WIDE * fit.scale[others[-1]]:
-        yield (
-            f"Line {widest} is {fit.scale[widest] / fit.scale[others[-1]]:.0f} times as "
-            f"wide as any other, so it may serve outliers. If so, set n_components={len(others)}."
+    order = np.argsort(fit.scale)
+    ratios = fit.scale[order[1:]] / fit.scale[order[:-1]]
+    if ratios.max(initial=0) > _WIDE:
+        narrow = int(ratios.argmax()) + 1
+        wide = sorted(order[narrow:].tolist())
+        subject, it = (
+            (f"Line {wide[0]} is", "it")
+            if len(wide) == 1
+            else (f"Lines {', '.join(map(str, wide[:-1]))} and {wide[-1]} are", "they")
         )
-    elif others and fit.df is not None and fit.df[0] < tuning.LEAST_DF and not causes:
+        yield (
+            f"{subject} {ratios.max():.0f} times as wide as any other, so {it} may serve "
+            f"outliers. If so, set n_components={narrow}."
+        )
+    elif len(order) > 1 and fit.df is not None and fit.df[0] < tuning.LEAST_DF and not causes:
         yield (
             f"The errors have very heavy tails ({fit.df[0]:g} degrees of freedom), which can hide "
-            f"outliers or a further line: look at plot(), and try n_components={len(others) + 2}."
+            f"outliers or a further line: look at plot(), and try n_components={len(order) + 1}."
         )
 
 
@@ -114,9 +122,11 @@ def _dependence(
         for one, share in zip(z, posterior, strict=True)
     ]
     if (j := next((j for j in found if j is not None), None)) is not None:
+        remedy = "let it choose between lines with MixtureOfExperts"
+        remedy = remedy if fit.model == "regression" else "allow more experts"
         yield (
             f"The response bends with {labels[j]}, away from its line. Add a square or a "
-            "transformation of it, or let it choose between lines with MixtureOfExperts."
+            f"transformation of it, or {remedy}."
         )
     found = (
         [_strongest(share, ranks, kept, _SORTING) for share in posterior]

@@ -38,7 +38,7 @@ def make_fit(
         kept[used] = task.weights > 0
     found: dict[str, Any] = {}
     if decision:
-        found = {"candidates": decision.candidates, "ties_spread": decision.ties_spread}
+        found = {"candidates": decision.table(task.spread), "ties_spread": decision.ties_spread}
         found["set_aside"] = tuple(
             one.rescaled(task.centre, task.spread) for one in decision.groups
         )

@@ -59,8 +59,19 @@ class Decision(NamedTuple):
     mode: Mode
     background: Background
     groups: tuple[SetAside, ...]
-    candidates: tuple[dict[str, Any], ...]
+    candidates: tuple[dict[str, Any], ...]  # in standard units
+    cells: Floats  # how many they were scored on, in each column that is no predictor
     ties_spread: bool = False  # whether the final fit needed that too
+
+    def table(self, spread: Floats) -> tuple[dict[str, Any], ...]:
+        """The candidates in the data's units, in which a standard unit is `spread` (m,)."""
+        shift = float(self.cells @ np.log(spread[-len(self.cells) :]))
+        return tuple(
+            row
+            | {"log_likelihood": row["log_likelihood"] - shift}
+            | {key: row[key] + 2 * shift for key in ("bic", "icl", "criterion")}
+            for row in self.candidates
+        )
 
 
 class _Context(NamedTuple):
@@ -325,7 +336,8 @@ def decide(
         if len(search.best().groups) >= tuning.MOST_GROUPS or not search.add_group(wider):
             break
     best = search.best()
-    return Decision(best.mode, best.background, best.groups, tuple(search.rows()))
+    cells = (1.0 - np.isnan(model.columns[model.n_predictors :])).sum(axis=1)
+    return Decision(best.mode, best.background, best.groups, tuple(search.rows()), cells)
 
 
 def finish(

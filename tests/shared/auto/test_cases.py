@@ -152,3 +152,12 @@ def test_outlier_probabilities_are_calibrated_and_survive_saving(lines):
         found.outlier_probability, abs=0.01
     )
     assert (stored.flag(*data) != found.outliers).sum() <= 2
+
+
+def test_the_chosen_candidate_has_the_likelihood_of_the_fit_in_the_units_of_the_data():
+    X, y, labels = cases.lines(rng := np.random.default_rng(0), [0, 9], [1, -2])
+    clusters = rng.normal(8 * labels[:, None], 1, (len(y), 2)) * [50, 3]
+    for data in (X, 1000 * y), (clusters,):
+        found = fit(*data, n_components=2)
+        (chosen,) = [row for row in found.candidates if row["chosen"]]
+        assert chosen["log_likelihood"] == pytest.approx(found.log_likelihood, rel=0.01)
