@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from robmix._pipeline.generators.regression import regression
+from robmix._studies import released
 from robmix._studies.dogru2015 import fits as dogru2015
 from robmix._studies.yao2014 import fits as yao2014
 from robmix._studies.zhang2013 import fits as zhang2013
@@ -43,6 +44,13 @@ def test_a_floored_fit_is_a_fixed_point_of_floored_em():
     joint = fit.weights * np.maximum(density, 1e-6)
     posterior = joint / joint.sum(axis=1, keepdims=True)
     np.testing.assert_allclose(posterior.mean(axis=0), fit.weights, atol=1e-5)
+
+
+def test_a_released_study_file_may_start_at_the_truth_with_its_scales():
+    sample = regression(np.random.default_rng(0), n=200, **TRUTH)
+    settings = {"method": "huber", "init": sample.truth, "quirks": {"bisquare_scale": True}}
+    then, now = (fit(sample.X, sample.y, **settings) for fit in (released.fit, dogru2015.fit))
+    np.testing.assert_array_equal(then.coef, now.coef)
 
 
 def test_the_packages_starts_reach_mixtools_optimum(dataset):
