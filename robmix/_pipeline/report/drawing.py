@@ -91,36 +91,3 @@ def dots(
         axes.set_ylim(len(methods) - 0.5, -0.5)
         axes.grid(axis="y")
     figure.supxlabel(style.literal(xlabel or value), fontsize="medium")
-
-
-def heat_map(
-    figure: Figure,
-    data: pd.DataFrame,
-    *,
-    row: str,
-    column: str,
-    value: str,
-    legend: str = "",
-    log: bool = False,
-    limits: tuple[float, float] | None = None,
-) -> None:
-    """A cell for each row and column, with its value written in it. `limits` clip the colours."""
-    grid = data.pivot(index=row, columns=column, values=value)
-    grid = grid.loc[data[row].unique(), data[column].unique()]
-    low, high = limits or (None, None)
-    axes = figure.subplots()
-    mesh = axes.pcolormesh(
-        grid.to_numpy(float), cmap="YlOrBr", norm="log" if log else "linear", vmin=low, vmax=high
-    )
-    shade: Any = mesh.norm
-    for (i, j), x in np.ndenumerate(grid.to_numpy(float)):
-        ink = "white" if x > 0 and shade(x) > 0.65 else "black"
-        written = number(x, 3 if 1 <= x < 1e5 else 2)
-        axes.text(j + 0.5, i + 0.5, written, ha="center", va="center", size=7, color=ink)
-    names = map(style.literal, grid.columns)
-    axes.set_xticks(np.arange(grid.shape[1]) + 0.5, names, rotation=40, ha="right")
-    axes.set_yticks(np.arange(grid.shape[0]) + 0.5, map(style.literal, grid.index))
-    axes.invert_yaxis()
-    axes.tick_params(length=0)
-    axes.spines[:].set_visible(False)
-    figure.colorbar(mesh, label=legend or value, extend="max" if limits else "neither", aspect=35)

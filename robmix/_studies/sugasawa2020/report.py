@@ -51,7 +51,8 @@ def _findings(report: Report) -> None:
     if scoring.held(report, "beats-snm", "slower-than-snm"):
         report.finding(
             "Its main result holds: with outliers WCE estimates every parameter better than "
-            f"maximum likelihood, at {report.claims['beats-snm']['ours']}, and its errors "
+            f"maximum likelihood, on average at {report.claims['beats-snm']['ours']}, and "
+            "its errors "
             "grow more "
             "slowly as the outliers get worse.",
             index=True,
@@ -61,7 +62,8 @@ def _findings(report: Report) -> None:
             "The banknote example does not reproduce: WCE neither narrows the components visibly "
             "nor recognises two more genuine notes"
             + (
-                ", though the second can come from maximum likelihood stopping at a poorer maximum."
+                ", though the paper's two notes can come from maximum likelihood stopping "
+                "at a poorer maximum."
                 if judged and report.values["banknote"]["as_published"]
                 else "."
             ),
