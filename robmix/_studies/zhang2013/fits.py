@@ -32,7 +32,7 @@ def fit(
     which from one fixed start leads to other local maxima.
     """
     start = settings.pop("init", "auto")
-    if isinstance(start, dict) and np.array_equal(start.get("scale"), "two-means"):
+    if isinstance(start, dict) and np.array_equal(start.get("scale", 0), "two-means"):
         start = start | {"scale": two_means_scale(y)}
     if not nested:
         return authors.fit(known, X, y, init=start, **settings)
