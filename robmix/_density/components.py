@@ -136,10 +136,10 @@ class Components:
     def rate(self) -> Any:
         return self.table[:, LOCATION] / self.table[:, -1] ** 2 if self.family == "gamma" else None
 
-    def estimates(self) -> dict[str, Floats]:
-        """The parameters that this family has, by name."""
+    def estimates(self, scatters: bool = True) -> dict[str, Floats]:
+        """The parameters that this family has, by name. The scatters take p^2 even if diagonal."""
         family = FAMILIES[self.family]
-        names = ["weights", "locations", "scatters"]
+        names = ["weights", "locations"] + ["scatters"] * scatters
         names += ["skewness"] * family.skewed + ["df"] * family.tailed
         names += ["shape", "rate"] * (self.family == "gamma")
         return {name: getattr(self, name) for name in names}

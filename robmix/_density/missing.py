@@ -1,5 +1,6 @@
 """Data with missing cells: what is checked, how rows are ordered, and what they cannot tell."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -27,7 +28,7 @@ def check_missing(missing: Any, family: str, method: str) -> None:
 
 
 def has_gaps(X: Floats) -> bool:
-    return bool(np.isnan(X).any())
+    return math.isnan(X.min(initial=0))  # with no temporary array
 
 
 def observed_weights(X: Floats, sample_weight: Any) -> Floats | None:

@@ -211,7 +211,10 @@ def test_complete_data_get_the_same_fit_and_old_fits_load():
 def test_diagonal_forms_take_more_columns_than_rows():
     rng, labels = np.random.default_rng(0), np.arange(60) % 3
     X = blank(rng.normal(size=(60, 400)) + rng.normal(size=(3, 400))[labels])
-    assert adjusted_rand_score(labels, fit(X, n_components=3).labels) == 1
+    found = fit(X, n_components=3)
+    assert adjusted_rand_score(labels, found.labels) == 1
+    assert list(found.estimates(scatters=False)) == ["weights", "locations"]
+    assert_allclose(found.marginal([7, 2]).scatters, found.scatters[:, [7, 2]][:, :, [7, 2]])
 
 
 @pytest.mark.parametrize("method", ["auto", "mle"])
