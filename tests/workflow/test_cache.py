@@ -56,7 +56,7 @@ def test_an_edited_figure_is_redrawn_without_a_refit(checkout):
     figure = next(checkout.folder.glob("reports/quick/toy/figures/*.png"))
     before = figure.read_bytes()
     checkout.edit(
-        "robmix/_pipeline/report/standard.py", 'xlabel="Mean squared error"', 'xlabel="MSE"'
+        "robmix/_pipeline/report/standard_figures.py", 'xlabel="Mean squared error"', 'xlabel="MSE"'
     )
     assert checkout.refitted() == set()
     assert figure.read_bytes() != before

@@ -141,7 +141,8 @@ def test_slurm_gives_the_local_tables_whatever_happens_while_jobs_wait(fresh, fi
     fresh.environment["PATH"] = f"{forgetful.parent}:{os.environ['PATH']}"
     script = """(until [ -s victim ]; do sleep 0.2; done
         sed -i 's/n: 40/n: 41/; s/name: ridge/name: renamed/' config/studies/toy.yaml
-        scancel "$(cat victim)") & "$@" """
+        scancel "$(cat victim)"
+        until squeue --format %m | grep -q 3000M; do sleep 0.5; done; touch doubled) & "$@" """
     snakemake = [*fresh.command[:3], "--profile", "profiles/slurm"]
     snakemake += [
         "--slurm-init-seconds-before-status-checks=2",
@@ -151,7 +152,6 @@ def test_slurm_gives_the_local_tables_whatever_happens_while_jobs_wait(fresh, fi
         ROOT / "scripts/with-slurm", "sh", "-c", script, "-", *snakemake, timeout=500
     )
     assert "renamed" in (fresh / "config/studies/toy.yaml").read_text()
-    assert "CANCELLED" in shown and len(shown.splitlines()) < 30
-    log = min(fresh.folder.glob(".snakemake/log/*")).read_text()
-    assert "mem_mb=3000" in log.partition("CANCELLED")[2].partition("aggregate_toy")[0]
+    assert "Error in rule fit_batch" in shown and len(shown.splitlines()) < 30
+    assert (fresh / "doubled").exists()
     assert fresh.tables() == finished.tables()

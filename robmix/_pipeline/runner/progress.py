@@ -148,7 +148,7 @@ class Display:
             self._show_error(f"rule {record.rule_name}", record.log)
             if record.rule_msg:
                 self.say(record.rule_msg)
-        elif event == "group_error":
+        elif event == "group_error" and record.aux_logs:
             self._show_error("a submission", record.aux_logs)
         else:
             text = record.getMessage()
