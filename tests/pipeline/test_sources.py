@@ -86,7 +86,8 @@ def test_a_fit_of_ours_depends_on_no_other_method_and_no_report(plan):
         "_cli",
         "_tables",
         "_studies",
-        "auto",
+        "_auto",
+        "_regression.auto",
         "_estimators",
     )
     assert not [name for name in job.spec["sources"] if any(part in name for part in others)]
