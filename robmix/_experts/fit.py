@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from robmix._experts.cautions import doubtful_experts
+from robmix._experts.features import check_features, choose_form
 from robmix._experts.inference import standard_errors
 from robmix._experts.result import ExpertsFit
 from robmix._experts.starts import DEFAULT_STARTS, draw_starts, given_start, split_init
@@ -14,15 +15,32 @@ from robmix._regression import fit as regression
 from robmix._regression.choice import choose
 from robmix._regression.finish import in_order, make_fit, with_rows
 from robmix._regression.fit import Settings, method_modules
+from robmix._regression.observed import Rows
+from robmix._regression.preparation import Form, check_rows
 from robmix._regression.solver import Starts
-from robmix._shared.inputs import check_weights, lazy_generator
+from robmix._shared.inputs import lazy_generator
 from robmix._types import Floats
 
-_SHARED = ("n_components", "tol", "max_iter", "random_state", "n_jobs", "accelerate")
+_SHARED = (
+    "n_components",
+    "tol",
+    "max_iter",
+    "random_state",
+    "n_jobs",
+    "accelerate",
+    "family",
+    "censored",
+)
 
 
 def check_settings(
-    *, method: Any = "auto", n_init: Any = "auto", init: Any = "auto", **shared: Any
+    *,
+    method: Any = "auto",
+    n_init: Any = "auto",
+    init: Any = "auto",
+    gate_features: Any = None,
+    expert_features: Any = None,
+    **shared: Any,
 ) -> Settings:
     """The settings of the regression under the gates, whose `init` also holds the gates' start."""
     if unknown := shared.keys() - _SHARED:
@@ -31,6 +49,11 @@ def check_settings(
     settings = regression.check_settings(
         "experts", method=method, n_init=n_init, init=lines, **shared
     )
+    features = (
+        check_features("expert_features", expert_features),
+        check_features("gate_features", gate_features),
+    )
+    settings = settings._replace(features=features)
     if settings.init is not None:
         return settings._replace(init=settings.init | gates)
     return settings._replace(n_init=DEFAULT_STARTS) if n_init == "auto" else settings
@@ -47,20 +70,27 @@ def fit_experts(
     *,
     sample_weight: Any = None,
     names: Sequence[str] | None = None,
+    groups: Any = None,
+    offset: Any = None,
+    trials: Any = None,
     **keywords: Any,
 ) -> ExpertsFit:
     """Fit X (n, p) and y (n,). The keywords are those of `MixtureOfExperts`."""
-    fit = partial(_fit_checked, X, y, check_weights(sample_weight, len(y)), names)
-    return choose(fit, check_settings(**keywords), X, y, sample_weight, standard_errors)
+    settings = check_settings(**keywords)
+    rows = Rows.of(X, y, sample_weight, groups=groups, offset=offset, trials=trials)
+    check_rows(rows, Form(settings.family, settings.censored), settings.method, names)
+    form = choose_form(settings, rows, names)
+    return choose(partial(_fit_checked, rows, form, names), settings, rows, standard_errors)
 
 
 def _fit_checked(
-    X: Floats, y: Floats, weights: Floats | None, names: Sequence[str] | None, settings: Settings
+    rows: Rows, form: Form, names: Sequence[str] | None, settings: Settings
 ) -> ExpertsFit:
     """One fit, with the number of experts and the method's constants known."""
-    plain, steps, used = regression.prepare(X, y, weights, names, settings)
+    form = form._replace(family=settings.family)
+    plain, steps, used = regression.prepare(rows, form, names, settings)
     task, solver = GatedTask(*plain), settings.solver._replace(draw_starts=draw_starts)
-    n_gates = (task.n_lines - 1) * (task.p + 1)
+    n_gates = (task.n_lines - 1) * (task.g + 1)
     if n_gates > MAX_GATE_COEFFICIENTS:
         raise ValueError(
             f"The gates would have {n_gates:,} coefficients, and the limit is "
@@ -74,14 +104,21 @@ def _fit_checked(
     solution = solver.solve(task, steps, starts, solver)
     task, lines = (
         GatedTask(*solution.task),
-        make_fit(solution, settings.method, weights, used, None),
+        make_fit(solution, settings.method, form, rows, used, None),
     )
     intercept, coef = task.gates_to_units(in_order(solution.run.theta.reshape(task.n_lines, -1)))
-    changes: dict[str, Any] = {"n_parameters": lines.n_parameters + (task.n_lines - 1) * task.p}
-    fit = ExpertsFit(**vars(lines) | changes, gate_intercept=intercept, gate_coef=coef)
-    fit = with_rows(fit, X, y, weights, names, task.control.threads)
+    changes: dict[str, Any] = {"n_parameters": lines.n_parameters + (task.n_lines - 1) * task.g}
+    fit = ExpertsFit(
+        **vars(lines) | changes,
+        gate_intercept=intercept,
+        gate_coef=coef,
+        gate_features=form.gate_features,
+    )
+    fit = with_rows(fit, rows, names, task.control.threads)
     return (
         fit
-        if solution.decision
-        else replace(fit, cautions=(*fit.cautions, *doubtful_experts(fit, X, y)))
+        if solution.decision or not (task.p or task.g)
+        else replace(
+            fit, cautions=(*fit.cautions, *doubtful_experts(fit, fit.predictors(rows.X), rows.y))
+        )
     )

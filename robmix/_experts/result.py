@@ -1,17 +1,16 @@
 """A fitted mixture of experts: regression lines whose weights are a softmax of the predictors."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
 import numpy as np
 
 from robmix._regression.result import RegressionFit
-from robmix._shared.result import FALSE_ALARM
+from robmix._regression.verdict import SHUT
 from robmix._types import Floats, Ints
 
 GATES = ("gate_intercept", "gate_coef")
-_SHUT = 0.1 * FALSE_ALARM  # the further false alarms that rows behind a shut gate may bring
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,11 +18,20 @@ class ExpertsFit(RegressionFit):
     """`weights` are the experts' shares of the rows. The gates are log odds against the first."""
 
     model = "experts"
+    _features: ClassVar[dict[str, str]] = {"expert_features": "coef", "gate_features": "gate_coef"}
 
     gate_intercept: Floats  # (K,)
-    gate_coef: Floats  # (K, p)
+    gate_coef: Floats  # (K, g)
+    gate_features: tuple[int, ...] | None = field(default=None, kw_only=True)  # None is all of X
+
+    def predictors(self, X: Any) -> Any:
+        every = range(X.shape[1])
+        own = every if self.expert_features is None else self.expert_features
+        gates = every if self.gate_features is None else self.gate_features
+        return X[:, [*own, *(j for j in gates if j not in own)]]
 
     def log_shares(self, X: Floats) -> Floats:
+        X = X if self.gate_features is None else X[:, list(self.gate_features)]
         logits = self.gate_coef @ X.T + self.gate_intercept[:, None]
         logits -= logits.max(axis=0)
         return logits - np.log(np.exp(logits).sum(axis=0))
@@ -32,11 +40,8 @@ class ExpertsFit(RegressionFit):
         """(n, K): each expert's probability before the response is seen."""
         return np.exp(self.log_shares(X)).T
 
-    def predict(self, X: Floats) -> Floats:
-        return (self.gates(X) * self.predict_components(X)).sum(axis=1)
-
     def _least_log_share(self) -> float:
-        return math.log(_SHUT / len(self.weights))
+        return math.log(SHUT / len(self.weights))
 
     def draw_labels(self, X: Floats, rng: np.random.Generator) -> Ints:
         return (self.gates(X).cumsum(axis=1)[:, :-1] < rng.random((len(X), 1))).sum(axis=1)
@@ -47,8 +52,10 @@ class ExpertsFit(RegressionFit):
     @classmethod
     def _fields(cls, stored: dict[str, Any]) -> dict[str, Any]:
         values = super()._fields(stored)
-        for name, like in zip(GATES, (values["intercept"], values["coef"]), strict=True):
+        own = values.get("gate_features")
+        width = values["coef"].shape[1] if own is None else len(own)
+        for name, shape in zip(GATES, [(k := len(values["weights"]),), (k, width)], strict=True):
             array = values[name] = np.array(stored[name], dtype=np.float64)
-            if array.shape != like.shape or not np.isfinite(array).all():
-                raise ValueError(f"{name} must be finite numbers of shape {like.shape}")
+            if array.shape != shape or not np.isfinite(array).all():
+                raise ValueError(f"{name} must be finite numbers of shape {shape}")
         return values

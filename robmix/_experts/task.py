@@ -22,30 +22,50 @@ _INTERCEPT_SCALE = 1e4
 class GatedTask(Task):
     """It takes steps that have been through `with_gates`."""
 
+    @property
+    def g(self) -> int:
+        """The number of the gates' predictors."""
+        return len(self._gate_units[0])
+
+    @property
+    def _gate_units(self) -> tuple[Floats, Floats]:
+        own = self.layout.gates
+        return (self.centre[:-1], self.spread[:-1]) if own is None else (own.centre, own.spread)
+
     def problem(self, steps: Steps) -> Problem:
-        lines, stride = super().problem(steps), moment_stride(self.p)
+        lines, g = super().problem(steps), self.g
+        own, stride = g * (self.layout.gates is not None), moment_stride(g)
         return lines._replace(
-            gather=gates.gather,
+            gather=gates.gather_subjects if self.layout.grouped else gates.gather,
             update=gates.update,
-            sizes=np.append(lines.sizes, (stride, address(lines.update, UPDATE))),
-            n_sums=lines.n_sums + gates.tally_length(self.n_lines, self.p, stride),
-            n_work=lines.n_work + gates.work_rows(self.n_lines),
+            sizes=np.append(lines.sizes, (g, own, stride, address(lines.update, UPDATE))),
+            n_sums=lines.n_sums + gates.tally_length(self.n_lines, g, stride),
+            n_work=lines.n_work + gates.work_rows(self.n_lines) + own,
         )
 
     def with_gates(self, steps: Steps, strength: float) -> Steps:
         """Add flat gates to a method's steps. A `strength` of one gives them Cauchy priors."""
-        prior = max(strength, _FAINT), _INTERCEPT_SCALE, *[_SLOPE_SCALE] * self.p
-        return steps._replace(constants=steps.constants + prior, extra=(0.0,) * (self.p + 1))
+        prior = max(strength, _FAINT), _INTERCEPT_SCALE, *[_SLOPE_SCALE] * self.g
+        extra = steps.extra + (0.0,) * (self.g + 1)
+        return steps._replace(constants=steps.constants + prior, extra=extra)
 
     def gates_of(self, theta: Floats) -> Floats:
         """A view of the gates' intercepts and slopes in `theta`, (..., K, parameters)."""
-        return theta[..., -self.p - 1 :]
+        return theta[..., -self.g - 1 :]
+
+    def log_gates(self, theta: Floats) -> Floats:
+        """(K, n), from (K, parameters)."""
+        own = self.gates_of(theta)
+        logits = own[:, :1] + own[:, 1:] @ self.gate_predictors
+        return logits - np.logaddexp.reduce(logits, axis=0)
 
     def gates_to_units(self, theta: Floats) -> tuple[Floats, Floats]:
         """Intercepts (..., K) and slopes (..., K, p) of the log odds against the first expert."""
         odds = self.gates_of(theta) - self.gates_of(theta)[..., :1, :]
-        coef = odds[..., 1:] / self.spread[:-1]
-        return odds[..., 0] - coef @ self.centre[:-1], coef
+        centre, spread = self._gate_units
+        coef = odds[..., 1:] / spread
+        return odds[..., 0] - coef @ centre, coef
 
     def gates_from_units(self, intercept: Floats, coef: Floats) -> Floats:
-        return np.column_stack([intercept + coef @ self.centre[:-1], coef * self.spread[:-1]])
+        centre, spread = self._gate_units
+        return np.column_stack([intercept + coef @ centre, coef * spread])

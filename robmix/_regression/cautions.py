@@ -5,7 +5,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from robmix._regression.observed import Rows
+from robmix._regression.responses import bounds
 from robmix._regression.result import RegressionFit
+from robmix._regression.suitability import about_counts, about_limits, about_subjects
 from robmix._shared.auto import tuning
 from robmix._shared.cautions import outlier_cautions
 from robmix._shared.inputs import as_counts, column_labels, write_out
@@ -19,19 +22,35 @@ _COOK = 2.0
 _WIDE = 4.0  # times the scale of any other line
 
 
-def diagnose(
-    fit: RegressionFit, X: Floats, y: Floats, weights: Floats | None, names: Sequence[str] | None
-) -> Iterator[str]:
-    labels = [*column_labels(names, X.shape[1]), "the response"]
-    flagged = float(fit.outliers.sum() if weights is None else weights @ fit.outliers)
-    rows = write_out(np.ones(len(y)) if weights is None else as_counts(weights), _ROWS)
-    yield from _influential(fit, X, y) if weights is None and len(y) <= _FEW_ROWS else ()
-    X, y, outliers = X[rows], y[rows], fit.outliers[rows]
+def diagnose(fit: RegressionFit, rows: Rows, names: Sequence[str] | None) -> Iterator[str]:
+    if fit.family != "gaussian":
+        yield from about_counts(fit, rows)
+    if fit.censored:
+        yield from about_limits(fit, rows)
+    if fit.grouped:
+        yield from about_subjects(fit, rows)
+    if fit.noise is not None:
+        yield from _about_default(fit, rows, column_labels(names, rows.X.shape[1]))
+
+
+def _causes(fit: RegressionFit, rows: Rows, labels: Sequence[str]) -> Iterator[str]:
+    """Of a poor fit to a measured response."""
+    at = write_out(np.ones(len(rows.y)) if rows.weights is None else as_counts(rows.weights), _ROWS)
+    some, (low, high) = rows._replace(weights=None).take(at), bounds(fit.censored)
     piles = [group.centre[-1] for group in fit.set_aside if group.kind == "pile"]
-    causes = [
-        *_piled_end(y[~np.isclose(y[:, None], piles).any(axis=1)]),
-        *_dependence(fit, X, y, outliers, labels),
-    ]
+    y = some.y[(low < some.y) & (some.y < high)]
+    yield from _piled_end(y[~np.isclose(y[:, None], piles).any(axis=1)])
+    if not fit.censored:  # or the limits would pass for bends and for a changing spread
+        yield from _dependence(fit, some, fit.outliers[at], labels)
+
+
+def _about_default(fit: RegressionFit, rows: Rows, labels: Sequence[str]) -> Iterator[str]:
+    weights, measured = rows.weights, fit.family == "gaussian"
+    flagged = float(fit.outliers.sum() if weights is None else weights @ fit.outliers)
+    if measured and weights is None and len(rows.y) <= _FEW_ROWS and not fit.censored:
+        yield from _influential(fit, rows)
+    causes = list(_causes(fit, rows, labels)) if measured else []
+    labels = [*fit.predictors(np.array([labels], dtype=object))[0], "the response"]
     yield from causes
     remedy = "The likely cause is named above." if causes else ""
     yield from outlier_cautions(
@@ -101,13 +120,19 @@ def _strongest(values: Floats, predictors: Floats, weights: Floats, least: float
     return j if correlations[j] > max(least, _CLEAR / math.sqrt(mass)) else None
 
 
+def _residuals(fit: RegressionFit, rows: Rows) -> Floats:
+    """(K, n), in scales."""
+    fitted = fit.linear_predictor(rows.X, rows.offset).T
+    return ((rows.y - fitted) / fit.scale[:, None]).clip(-1e6, 1e6)
+
+
 def _dependence(
-    fit: RegressionFit, X: Floats, y: Floats, outliers: Bools, labels: Sequence[str]
+    fit: RegressionFit, rows: Rows, outliers: Bools, labels: Sequence[str]
 ) -> Iterator[str]:
-    if not X.shape[1]:
+    if not (X := rows.X).shape[1]:
         return
-    posterior, ranks = fit.posterior(X, y).T, np.array([_ranks(column) for column in X.T])
-    z = ((y - fit.predict_components(X).T) / fit.scale[:, None]).clip(-1e6, 1e6)
+    posterior, ranks = fit.judge(rows).posterior, np.array([_ranks(column) for column in X.T])
+    z = _residuals(fit, rows)
     kept = (~outliers).astype(np.float64)
     sizes = np.minimum((posterior * abs(z)).sum(axis=0), 3)
     if (j := _strongest(sizes, ranks, kept, _GROWTH)) is not None:
@@ -130,7 +155,7 @@ def _dependence(
         )
     found = (
         [_strongest(share, ranks, kept, _SORTING) for share in posterior]
-        if fit.model == "regression"
+        if fit.model == "regression" and not fit.grouped
         else []
     )
     if len(posterior) > 1 and (j := next((j for j in found if j is not None), None)) is not None:
@@ -140,13 +165,14 @@ def _dependence(
         )
 
 
-def _influential(fit: RegressionFit, X: Floats, y: Floats) -> Iterator[str]:
+def _influential(fit: RegressionFit, rows: Rows) -> Iterator[str]:
     """Cook's D. Among few rows, no likelihood tells a bad leverage point from a good one."""
+    X, y = fit.line_predictors(rows.X), rows.y
     design = np.vstack(
         [np.ones((int(fit.fit_intercept), len(y))), (X / (abs(X).max(axis=0) + 1e-300)).T]
     )
-    z = ((y - fit.predict_components(X).T) / fit.scale[:, None]).clip(-1e6, 1e6)
-    members = fit.posterior(X, y).T * (1 - fit.outlier_probability)
+    z = _residuals(fit, rows)
+    members = fit.judge(rows).posterior * (1 - fit.outlier_probability)
     members *= 1 if fit.df is None else (fit.df[0] + 1) / (fit.df[0] + z * z)
     inverses = np.linalg.pinv((members[:, None] * design) @ design.T, hermitian=True)
     hats = (members * ((inverses @ design) * design).sum(axis=1)).clip(0, 0.99)

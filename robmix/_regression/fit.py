@@ -16,24 +16,25 @@ from robmix._regression.finish import make_fit, with_rows
 from robmix._regression.inference import standard_errors
 from robmix._regression.kernels.em import Steps
 from robmix._regression.leverage import inner_rows
+from robmix._regression.observed import Rows
+from robmix._regression.preparation import (
+    Form,
+    check_rank,
+    check_rows,
+    check_size,
+    in_task_order,
+    make_task,
+)
+from robmix._regression.responses import Limits, check_combination, check_limits
 from robmix._regression.result import RegressionFit
 from robmix._regression.solver import Solver, Starts
 from robmix._regression.starts import DEFAULT_STARTS, given_start, read_init
-from robmix._regression.task import (
-    Task,
-    check_rank,
-    check_size,
-    make_task,
-)
+from robmix._regression.task import Task
 from robmix._shared.inputs import (
     CLIP,
     MAX_STARTS,
-    as_counts,
     check_control,
     check_count,
-    check_finite,
-    check_weights,
-    column_labels,
     lazy_generator,
 )
 from robmix._shared.methods import resolve
@@ -58,6 +59,9 @@ class Settings(NamedTuple):
     random_state: Any
     solver: Solver
     experts: bool
+    family: str = "gaussian"
+    censored: Limits | None = None
+    features: tuple[Any, Any] = (None, None)  # the experts' and the gates', as they were given
 
     def with_method(self, method: Any) -> "Settings":
         solver = method._expert_solver() if self.experts else method._line_solver()
@@ -75,6 +79,8 @@ def check_settings(
     equal_scale: Any = "auto",
     leverage: Any = None,
     fit_intercept: Any = True,
+    family: Any = "gaussian",
+    censored: Any = None,
     tol: Any = DEFAULT_TOL,
     max_iter: Any = DEFAULT_MAX_ITER,
     random_state: Any = None,
@@ -96,9 +102,11 @@ def check_settings(
     ):
         if value not in allowed:
             raise ValueError(f"{name} must be {' or '.join(map(repr, allowed))}, not {value!r}.")
+    method, censored = resolve(method, model), check_limits(censored)
+    check_combination(family, censored, method)
     return Settings(
         counts,
-        method := resolve(method, model),
+        method,
         check_count("n_init", n_init, MAX_STARTS) - (given is not None),
         given,
         None if equal_scale == "auto" else bool(equal_scale),
@@ -108,6 +116,8 @@ def check_settings(
         random_state,
         method._expert_solver() if model == "experts" else method._line_solver(),
         model == "experts",
+        family,
+        censored,
     )
 
 
@@ -130,10 +140,14 @@ def fit_regression(
     *,
     sample_weight: Any = None,
     names: Sequence[str] | None = None,
+    groups: Any = None,
+    offset: Any = None,
+    trials: Any = None,
     **keywords: Any,
 ) -> RegressionFit:
     """Fit X (n, p) and y (n,). The keywords are those of `check_settings`."""
-    return fit_with(check_settings(**keywords), X, y, sample_weight, names)
+    per_row = {"groups": groups, "offset": offset, "trials": trials}
+    return fit_with(check_settings(**keywords), X, y, sample_weight, names, **per_row)
 
 
 def fit_with(
@@ -142,53 +156,56 @@ def fit_with(
     y: Floats,
     sample_weight: Any = None,
     names: Sequence[str] | None = None,
+    **per_row: Any,
 ) -> RegressionFit:
-    fit = partial(_fit_checked, X, y, check_weights(sample_weight, len(y)), names)
-    return choose(fit, settings, X, y, sample_weight, standard_errors)
+    rows = Rows.of(X, y, sample_weight, **per_row)
+    check_rows(rows, form := Form(settings.family, settings.censored), settings.method, names)
+    return choose(partial(_fit_checked, rows, form, names), settings, rows, standard_errors)
 
 
 def _fit_checked(
-    X: Floats, y: Floats, weights: Floats | None, names: Sequence[str] | None, settings: Settings
+    rows: Rows, form: Form, names: Sequence[str] | None, settings: Settings
 ) -> RegressionFit:
     """One fit, with the number of lines and the method's constants known."""
+    form = form._replace(family=settings.family)
     rng, solver = lazy_generator(settings.random_state), settings.solver
-    task, steps, used = prepare(X, y, weights, names, settings)
+    task, steps, used = prepare(rows, form, names, settings)
     leverage_weights = None
     if solver.leverage_weights:
-        leverage_weights = np.ones(len(y))
+        leverage_weights = np.ones(len(used))
         leverage_weights[used] = task.auxiliary[:] = solver.leverage_weights(task, rng())
     if settings.leverage is not None:
         inner = inner_rows(task, rng(), settings.leverage)
-        task, used[used.copy()] = task.rows(inner), inner
+        task, used[in_task_order(rows, used)] = task.rows(inner), inner
         what = " after leverage trimming"
         check_size(int(inner.sum()), task.p, task.n_lines, task.fit_intercept, what)
-        check_rank(task, names, what)
+        check_rank(task.predictors, task.fit_intercept, form.labels(rows, names)[0], what)
     start = None if settings.init is None else given_start(task, steps, settings.init)
     starts = Starts(start, settings.n_init, rng, settings.equal_scale, settings.counts)
     solution = solver.solve(task, steps, starts, solver)
-    fit = make_fit(solution, settings.method, weights, used, leverage_weights)
-    return with_rows(fit, X, y, weights, names, task.control.threads)
+    fit = make_fit(solution, settings.method, form, rows, used, leverage_weights)
+    return with_rows(fit, rows, names, task.control.threads)
 
 
 def prepare(
-    X: Floats, y: Floats, weights: Floats | None, names: Sequence[str] | None, settings: Settings
+    rows: Rows, form: Form, names: Sequence[str] | None, settings: Settings
 ) -> tuple[Task, Steps, Any]:
     """The checked task on the rows of positive weight, the method's steps, and those rows' mask."""
-    n_lines, p = settings.counts.values[0], X.shape[1]
-    used = np.ones(len(y), dtype=bool) if weights is None else weights > 0
-    if weights is not None:
-        if not used.all():
-            check_finite([*X.T, y], [*column_labels(names, p), "the response y"])
-            X, y, weights = X[used], y[used], weights[used]
-        weights = as_counts(weights)
-    check_size(len(y), p, n_lines, settings.fit_intercept)
-    steps = settings.solver.steps(len(y) if weights is None else weights.sum(), p)
-    form = n_lines, settings.fit_intercept, bool(settings.equal_scale), settings.control
-    task, clipped = make_task(X, y, weights, names, steps, *form)
+    n_lines, (labels, gate_labels) = settings.counts.values[0], form.labels(rows, names)
+    used = np.ones(len(rows.y), dtype=bool) if rows.weights is None else rows.weights > 0
+    if rows.weights is not None or rows.subjects is not None:
+        rows = rows.take(in_task_order(rows, used)).counted()
+    n, p = len(rows.y), len(labels)
+    check_size(n, p, n_lines, settings.fit_intercept)
+    steps = settings.solver.steps(n if rows.weights is None else rows.weights.sum(), p)
+    shape = n_lines, settings.fit_intercept, bool(settings.equal_scale), settings.control
+    task, clipped = make_task(rows, form, names, steps, *shape)
     if clipped and not steps.bounded:
         raise ValueError(
             f"A value lies more than {CLIP:g} times its column's spread from the median, which "
             f'method "{settings.method.name}" cannot fit. Correct it, or use method="auto".'
         )
-    check_rank(task, names)
-    return task, steps, used
+    check_rank(task.predictors, task.fit_intercept, labels)
+    if task.layout.gates is not None:
+        check_rank(task.gate_predictors, True, gate_labels, " in the gates")
+    return task, task.adapt(steps), used

@@ -4,6 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from robmix._regression.observed import Rows
+from robmix._regression.responses import COUNTS, bounds
 from robmix._regression.result import RegressionFit, error_cutoff
 from robmix._shared.inputs import as_counts
 from robmix._shared.intervals import tail_levels
@@ -21,10 +23,20 @@ class Precision(NamedTuple):
     kept: float  # the share of the rows that trimming left for the scales
 
     @classmethod
-    def of(cls, fit: RegressionFit, X: Floats, y: Floats, weights: Floats) -> "Precision":
-        sound = fit.kept & ~fit.outliers
-        shares = fit.posterior(X[sound], y[sound]).T * as_counts(weights)[sound] + 1e-300
-        X, rows = X[sound], shares.sum(axis=1)
+    def of(
+        cls, fit: RegressionFit, X: Floats, y: Floats, weights: Floats, **per_row: Any
+    ) -> "Precision":
+        """Counts have their working weights, and censored rows none."""
+        data, (low, high) = (
+            Rows.of(X, y, **per_row | {"sample_weight": weights}),
+            bounds(fit.censored),
+        )
+        sound = fit.kept & ~fit.outliers & (low < y) & (y < high)
+        shares = fit.judge(data).posterior * as_counts(weights)
+        if fit.errors in COUNTS:
+            shares *= fit.distributions(data).information.T
+        shares = shares[:, sound] + 1e-300
+        X, rows = fit.line_predictors(X)[sound], shares.sum(axis=1)
         centres = fit.fit_intercept * shares @ X / rows[:, None]
         units = abs(X - centres[0]).max(axis=0, initial=1e-300)
         roots = np.empty((len(rows), X.shape[1], X.shape[1]))
@@ -44,9 +56,15 @@ class Precision(NamedTuple):
             raise ValueError("the lines' precision has a value that is not possible")
         return cls(rows, centres, roots, float(kept))
 
+    def leverage(self, fit: RegressionFit, X: Floats) -> Floats:
+        """(n, K)."""
+        lines, X = zip(self.centres, self.roots, strict=True), fit.line_predictors(X)
+        slopes = np.column_stack([(((X - at) @ root) ** 2).sum(axis=1) for at, root in lines])
+        return fit.fit_intercept / self.rows + slopes
+
 
 def prediction_intervals(
-    fit: RegressionFit, precision: Precision | None, X: Floats, level: float
+    fit: RegressionFit, precision: Precision | None, X: Floats, level: float, **per_row: Any
 ) -> Floats:
     """(n, K, 2): where a response lies with probability `level`, if it follows that line.
 
@@ -56,15 +74,18 @@ def prediction_intervals(
     from scipy.special import ndtri, stdtrit
 
     lower, upper = tail_levels(level)
+    if fit.errors in COUNTS:
+        laws = fit.distributions(Rows.of(X, **per_row))
+        laws = laws if precision is None else laws.widened(precision.leverage(fit, X))
+        return np.stack([laws.quantile(lower), laws.quantile(upper)], axis=-1)
     kept = 1.0 if precision is None else precision.kept
     tails = np.ones(len(fit.weights)) if fit.df is None else fit.df
     margins = fit.scale * [error_cutoff(fit.errors, df, 2 * lower, kept) for df in tails.tolist()]
     if precision is not None:
-        rows, centres, roots, _ = precision
-        df = np.maximum(rows - X.shape[1] - fit.fit_intercept, 1)
+        rows = precision.rows
+        df = np.maximum(rows - fit.coef.shape[1] - fit.fit_intercept, 1)
         pooled, df = (rows.sum(), df.sum()) if fit.equal_scale else (rows, df)
         margins *= np.sqrt(np.maximum(pooled / df, 1)) * stdtrit(df, upper) / ndtri(upper)
-        lines = zip(centres, roots, strict=True)
-        leverage = np.column_stack([(((X - at) @ root) ** 2).sum(axis=1) for at, root in lines])
-        margins = margins * np.sqrt(1 + fit.fit_intercept / rows + leverage)
-    return fit.predict_components(X)[..., None] + margins[..., None] * [-1, 1]
+        margins = margins * np.sqrt(1 + precision.leverage(fit, X))
+    ends = fit.linear_predictor(X, **per_row)[..., None] + margins[..., None] * [-1, 1]
+    return ends.clip(*bounds(fit.censored))

@@ -11,11 +11,14 @@ from robmix._engine.linalg import moment_stride
 from robmix._regression.kernels import em as lines
 from robmix._regression.kernels import trimming
 from robmix._regression.kernels.em import INTERCEPT, LOG_DF, LOG_SCALE, SLOPES, WEIGHT, Steps
+from robmix._regression.observed import Rows
+from robmix._regression.preparation import Form, full_rank, in_task_order, make_task, untie
+from robmix._regression.responses import COUNTS, OVERDISPERSED, to_dispersion, to_size
 from robmix._regression.result import RegressionFit
-from robmix._regression.task import Task, full_rank, make_task
-from robmix._shared.auto.ties import spread_ties
+from robmix._regression.subjects import extents, first_rows
+from robmix._regression.task import Task
 from robmix._shared.bootstrap import MAX_RESAMPLES, bootstrap
-from robmix._shared.inputs import as_counts, check_count, check_weights, generator
+from robmix._shared.inputs import check_count, generator
 from robmix._shared.intervals import tail_levels
 from robmix._shared.labels import match
 from robmix._shared.sandwich import influence, score_root
@@ -25,61 +28,83 @@ _STEP = 1e-5
 _BOOTSTRAP_TOL = 1e-8
 _PROBES = 200  # rows at which two lines are compared
 _UNSEEN = 1e-3  # a weighted sum of squares of a standardised predictor that determines no slope
+_LOG_BOUNDARY = np.log(1e6)  # a larger size is the boundary at which there is no overdispersion
 
 
-def restore(
-    fit: RegressionFit, X: Floats, y: Floats, sample_weight: Any
-) -> tuple[Task, Steps, Floats]:
-    """The task, the steps and the estimates (K, parameters), from the training rows.
+def rebuild(fit: RegressionFit, rows: Rows) -> tuple[Task, Steps, Floats]:
+    """The task, the steps and the lines (K, parameters), from the training rows.
 
     What the fit decided stays decided: the degrees of freedom, and the rows set aside for leverage.
     """
-    if len(fit.kept) != len(y):
+    if len(fit.kept) != len(rows.y) or fit.grouped != (rows.subjects is not None):
         raise ValueError("Standard errors need the rows that the model was fitted to.")
-    weights = check_weights(sample_weight, len(y))
-    used, solver = fit.used, fit.method._line_solver()
-    weights = None if weights is None else as_counts(weights)[used]
-    steps = solver.steps(used.sum() if weights is None else weights.sum(), X.shape[1])
-    if solver.steps_of:
-        steps = solver.steps_of(fit)
+    solver, rows = fit.method._line_solver(), rows.counted().take(in_task_order(rows, fit.used))
+    n = len(rows.y) if rows.weights is None else rows.weights.sum()
+    steps = solver.steps(n, fit.coef.shape[1])
+    form = Form(fit.family, fit.censored, fit.expert_features, getattr(fit, "gate_features", None))
+    shape = len(fit.weights), fit.fit_intercept, fit.equal_scale, Control()
+    task, _ = make_task(rows, form, None, steps, *shape, reach=fit.censored_width)
+    steps = solver.steps_of(task, fit) if solver.steps_of else task.adapt(steps)
     steps = steps._replace(reshape=None)
-    form = len(fit.weights), fit.fit_intercept, fit.equal_scale, Control()
-    task, _ = make_task(X[used], y[used], weights, None, steps, *form)
     if fit.ties_spread:
-        spread_ties(task.data[: task.p + 1], task.p)
+        untie(task)
     theta = task.to_theta(steps, fit.weights, fit.intercept, fit.coef, fit.scale)
     if fit.df is not None:
         theta[:, LOG_DF] = np.log(fit.df)
+    if fit.dispersion is not None:
+        theta[:, LOG_DF] = np.log(to_size(fit.errors, fit.dispersion))
     if fit.leverage_weights is not None:
-        task.auxiliary[:] = fit.leverage_weights[used]
+        task.auxiliary[:] = fit.leverage_weights[fit.used]
     if fit.noise is not None:
-        task.auxiliary[:] = fit.noise.log_density(y[used]) + np.log(task.spread[-1])
-        theta[:, WEIGHT] *= 1 - fit.noise.weight
-    # A fit keeps neither a method's further parameters nor the noise's share of these rows.
-    if steps.extra or steps.noise:
-        theta = run_em(task.problem(steps), theta.ravel(), task.control).pick(0).theta
-    return task, steps, theta.reshape(task.n_lines, -1)
+        centre, unit = task.centre[-1], task.spread[-1]
+        noise = fit.noise._replace(centre=(fit.noise.centre - centre) / unit)
+        task.set_noise(noise._replace(scale=noise.scale / unit))
+        theta[:, WEIGHT] *= 1 - noise.weight
+        if fit.grouped:
+            theta[:, SLOPES + task.p] = np.log(noise.within / (1 - noise.within))
+    return task, steps, theta
+
+
+def converge(task: Task, steps: Steps, theta: Floats) -> Floats:
+    return (
+        run_em(task.problem(steps), theta.ravel(), task.control).pick(0).theta.reshape(theta.shape)
+    )
+
+
+def restore(fit: RegressionFit, rows: Rows) -> tuple[Task, Steps, Floats]:
+    """A fit keeps neither a method's further parameters nor the noise's share of these rows."""
+    task, steps, theta = rebuild(fit, rows)
+    return task, steps, converge(task, steps, theta) if steps.extra or steps.noise else theta
 
 
 def standard_errors(
-    fit: RegressionFit, X: Floats, y: Floats, sample_weight: Any = None
+    fit: RegressionFit, X: Floats, y: Floats, sample_weight: Any = None, **per_row: Any
 ) -> dict[str, Floats]:
-    """For weights, intercept, coef and scale, in their shapes, from the training rows.
+    """For weights, intercept, coef, and scale or dispersion, from the training rows.
 
     A slope whose predictor does not vary among its line's rows has an infinite standard error.
+    So has a coefficient that separates the responses, and a dispersion of zero.
     """
-    task, steps, theta = restore(fit, X, y, sample_weight)
-    seen = seen_slopes(task, steps, theta)
-    directions = line_directions(task, theta, seen)
+    task, steps, theta = restore(fit, Rows.of(X, y, sample_weight, **per_row))
+    seen = seen_coefficients(task, steps, theta)
+    directions = line_directions(task, steps, theta, seen)
     equations = partial(line_equations, task, steps)
-    moves = line_moves(task, theta, directions)
-    return by_name(sandwich_errors(task, steps, theta, directions, equations, moves), seen)
+    moves = line_moves(task, steps, theta, directions)
+    return by_name(
+        task, steps, sandwich_errors(task, steps, theta, directions, equations, moves), seen
+    )
 
 
-def by_name(errors: Floats, seen: Bools) -> dict[str, Floats]:
+def by_name(task: Task, steps: Steps, errors: Floats, seen: Bools) -> dict[str, Floats]:
     """errors: (K, 3 + p), in the order of `line_moves`."""
-    coef = np.where(seen, errors[:, 3:], np.inf)
-    return {"weights": errors[:, 0], "intercept": errors[:, 1], "coef": coef, "scale": errors[:, 2]}
+    intercept = np.where(seen[:, 0] | (not task.fit_intercept), errors[:, 1], np.inf)
+    coef = np.where(seen[:, 1:], errors[:, 3:], np.inf)
+    named = {"weights": errors[:, 0], "intercept": intercept, "coef": coef}
+    if steps.errors not in COUNTS:
+        named["scale"] = errors[:, 2]
+    elif steps.errors not in OVERDISPERSED:
+        named["dispersion"] = np.where(errors[:, 2] > 0, errors[:, 2], np.inf)
+    return named
 
 
 def sandwich_errors(
@@ -92,8 +117,10 @@ def sandwich_errors(
 ) -> Floats:
     """(K, q): the errors of quantities that change by `moves` (m, K, q) along the m directions.
 
-    With n rows, the sandwich is multiplied by n / (n - m).
+    With n rows, the sandwich is multiplied by n / (n - m). For subjects, see `_by_subject`.
     """
+    if not len(directions):
+        return np.zeros(moves.shape[1:])
     problem, flat = task.problem(steps), directions.reshape(len(directions), -1)
 
     def equations(sums: Floats, at: Floats) -> Floats:
@@ -102,13 +129,41 @@ def sandwich_errors(
     # Trimming's own `gather` sees all rows at once, and has left its choice in their weights.
     gather = problem.gather if problem.chunked else lines.gather
     by_row, n = problem._replace(gather=gather), task.weights.sum()
-    root = score_root(by_row, theta, task.weights, lambda sums: equations(sums, theta))
+    # A subject's sums all come with its first row.
+    units = first_rows(task.subjects).astype(np.float64) if task.layout.grouped else task.weights
+    root = score_root(by_row, theta, units, lambda sums: equations(sums, theta))
     # Where the equations jump, a difference must span enough rows to see their average slope.
     step = _STEP if steps.smooth else 3 / np.sqrt(n)
     sizes = np.array([step * _unit(task, theta, direction) for direction in directions])
     errors = influence(problem, theta, equations, sizes[:, None, None] * directions, root) * sizes
     variance = (np.tensordot(errors, moves, 1) ** 2).sum(axis=0)
+    if task.layout.grouped:
+        return np.sqrt(_by_subject(task, steps, theta, variance))
     return np.sqrt(variance * n / max(n - len(flat), 1))
+
+
+def _by_subject(task: Task, steps: Steps, theta: Floats, variance: Floats) -> Floats:
+    """Correct the sandwich's variances (K, q) for the few subjects that each line may have.
+
+    A line passes too near to a subject that has most of its rows. So no variance of a line may be
+    less than it would be with known labels and independent rows.
+    """
+    first, size = first_rows(task.subjects), task.p + 1
+    fitted = 1 + (~np.diff(task.predictors)[:, ~first[1:]].any(axis=1)).sum()
+    subjects = np.maximum(theta[:, WEIGHT, None] * first.sum(), 1)
+    variance = variance * subjects / np.maximum(subjects - fitted, 1)
+    tallies, moments = _tallies(task, total_sums(task.problem(steps), theta))
+    free = slice(1 - task.fit_intercept, size)
+    covariance = np.linalg.pinv(moments[:, free, free], hermitian=True)
+    to_units = np.diag(np.append(1, 1 / task.spread[:-1]))
+    to_units[0, 1:] = -task.centre[:-1] / task.spread[:-1]
+    least = np.einsum("ai,kij,aj->ka", to_units[:, free], covariance, to_units[:, free])
+    floors = np.zeros(variance.shape)
+    floors[:, [1, *range(3, 2 + size)]] = least
+    if steps.errors not in COUNTS:
+        floors[:, 2] = 0.5 / tallies[:, lines.COUNT]
+        floors *= (np.exp(theta[:, LOG_SCALE, None]) * task.spread[-1]) ** 2
+    return np.maximum(variance, floors)
 
 
 def _tallies(task: Task, sums: Floats) -> tuple[Floats, Floats]:
@@ -119,12 +174,27 @@ def _tallies(task: Task, sums: Floats) -> tuple[Floats, Floats]:
     return tallies, tallies[..., lines.MOMENTS :].reshape(*tallies.shape[:-1], stride, stride)
 
 
-def seen_slopes(task: Task, steps: Steps, theta: Floats) -> Bools:
-    """(K, p): whether each predictor varies among each line's rows."""
+def seen_coefficients(task: Task, steps: Steps, theta: Floats) -> Bools:
+    """(K, 1 + p): whether each line's rows say anything of its intercept, and of each slope."""
     moments = _tallies(task, total_sums(task.problem(steps), theta))[1]
-    at = np.arange(1, task.p + 1)
+    at, seen = np.arange(1, task.p + 1), np.full((task.n_lines, task.p + 1), task.fit_intercept)
     centring = task.fit_intercept * moments[:, at, 0] ** 2 / moments[:, :1, 0]
-    return moments[:, at, at] - centring > _UNSEEN
+    seen[:, 1:] = moments[:, at, at] - centring > _UNSEEN
+    if steps.errors in COUNTS or task.layout.censored_width:
+        seen &= ~unbounded(task, steps, theta)
+    return seen
+
+
+def unbounded(task: Task, steps: Steps, theta: Floats) -> Bools:
+    """(K, 1 + p): the coefficients that could move far at no loss of likelihood."""
+    moments = _tallies(task, total_sums(task.problem(steps), theta))[1]
+    if task.layout.censored_width:  # a line beyond a limit is held by nothing
+        exact = task.rows(task.coded.width == 0)
+        moments = _tallies(task, total_sums(exact.problem(steps), theta))[1]
+    free, found = slice(1 - task.fit_intercept, task.p + 1), np.zeros(moments.shape[:2], bool)
+    values, vectors = np.linalg.eigh(moments[:, free, free])
+    found[:, free] = ((vectors**2) * (values < _UNSEEN)[:, None]).sum(axis=-1) > _UNSEEN
+    return found[:, : task.p + 1]
 
 
 def line_equations(task: Task, steps: Steps, sums: Floats, theta: Floats) -> Floats:
@@ -135,20 +205,24 @@ def line_equations(task: Task, steps: Steps, sums: Floats, theta: Floats) -> Flo
     values[..., WEIGHT] = tallies[..., lines.SHARE] / theta[:, WEIGHT]
     squares = steps.likelihood * moments[..., last, last]
     values[..., LOG_SCALE] = tallies[..., lines.TOP] + squares - tallies[..., lines.BOTTOM]
+    values[..., LOG_DF] = tallies[..., lines.STATISTIC]
     values[..., INTERCEPT : SLOPES + task.p] = moments[..., last, :last]
     return values
 
 
-def line_directions(task: Task, theta: Floats, seen: Bools) -> Floats:
+def line_directions(task: Task, steps: Steps, theta: Floats, seen: Bools) -> Floats:
     """(m, K, parameters): one way in which `theta` may move for each free parameter."""
     cells = np.eye(theta.size).reshape(*theta.shape, *theta.shape)
-    scales = cells[:, LOG_SCALE]
+    scales, held = cells[:, LOG_SCALE], seen.any(axis=1) | (not task.n_own)
+    if steps.errors in COUNTS:
+        scales = cells[:, LOG_DF]
+        held &= (theta[:, LOG_DF] < _LOG_BOUNDARY) & (steps.errors not in OVERDISPERSED)
     return np.concatenate(
         [
             cells[:-1, WEIGHT] - cells[-1, WEIGHT],
-            scales.sum(axis=0, keepdims=True) if task.equal_scale else scales,
-            cells[: task.n_lines * task.fit_intercept, INTERCEPT],
-            cells[:, SLOPES : SLOPES + task.p][seen],
+            scales.sum(axis=0, keepdims=True) if task.equal_scale and held.any() else scales[held],
+            cells[seen[:, 0], INTERCEPT],
+            cells[:, SLOPES : SLOPES + task.p][seen[:, 1:]],
         ]
     )
 
@@ -158,17 +232,22 @@ def _unit(task: Task, theta: Floats, direction: Floats) -> float:
     line, column = np.argwhere(direction)[0]
     if column == WEIGHT:
         return float(0.3 * theta[[line, -1], WEIGHT].min())
+    if column == LOG_DF:
+        return 50.0  # its score is slight, and would drown in rounding errors
     return float(np.exp(theta[line, LOG_SCALE])) if INTERCEPT <= column < SLOPES + task.p else 0.5
 
 
-def line_moves(task: Task, theta: Floats, directions: Floats) -> Floats:
+def line_moves(task: Task, steps: Steps, theta: Floats, directions: Floats) -> Floats:
     """(m, K, 3 + p): how each line's weight, intercept, scale and slopes move in those ways."""
     unit = task.spread[-1]
     coef = directions[..., SLOPES : SLOPES + task.p] * (unit / task.spread[:-1])
+    scale = directions[..., LOG_SCALE] * np.exp(theta[:, LOG_SCALE]) * unit
+    if (dispersion := to_dispersion(steps.errors, theta[:, LOG_DF])) is not None:
+        scale = -directions[..., LOG_DF] * np.exp(theta[:, LOG_DF]) * dispersion**2
     moves = (
         directions[..., WEIGHT] / theta[:, WEIGHT].sum(),
         directions[..., INTERCEPT] * unit - coef @ task.centre[:-1],
-        directions[..., LOG_SCALE] * np.exp(theta[:, LOG_SCALE]) * unit,
+        scale,
     )
     return np.concatenate([np.stack(moves, axis=-1), coef], axis=-1)
 
@@ -186,19 +265,21 @@ def intervals(
     *,
     restore: Callable[..., tuple[Task, Steps, Floats]] = restore,
     errors: Callable[..., dict[str, Floats]] = standard_errors,
+    **per_row: Any,
 ) -> Floats:
     """(K, 1 + p, 2), from the training rows. Experts bring their own `restore` and `errors`."""
     tails = tail_levels(level, method)
     if method == "bootstrap":
-        task, steps, theta = restore(fit, X, y, sample_weight)
+        task, steps, theta = restore(fit, Rows.of(X, y, sample_weight, **per_row))
         count = check_count("n_resamples", n_resamples, MAX_RESAMPLES)
         seeds = generator(random_state).integers(2**63, size=count).tolist()
         refit = partial(_refit, task, steps, theta)
-        draws = bootstrap(refit, task.weights, task.weights.sum(), seeds, threads)
+        units = np.ones(len(extents(task.subjects)[0])) if fit.grouped else task.weights
+        draws = bootstrap(refit, units, units.sum(), seeds, threads)
         return np.moveaxis(np.quantile(draws, tails, axis=0, method="weibull"), 0, -1)
     from scipy.special import stdtrit
 
-    found = errors(fit, X, y, sample_weight)
+    found = errors(fit, X, y, sample_weight, **per_row)
     width = np.column_stack([found["intercept"], found["coef"]])[..., None]
     margins = width * stdtrit(fit.residual_df[:, None, None], tails)
     return np.column_stack([fit.intercept, fit.coef])[..., None] + margins
@@ -206,15 +287,14 @@ def intervals(
 
 def _refit(task: Task, steps: Steps, theta: Floats, drawn: Ints) -> Floats:
     """(K, 1 + p): the lines of a resample, each in the place of the nearest line of `theta`."""
-    resample = task.rows(drawn > 0)
-    resample.weights[:] = drawn[drawn > 0]
+    resample = task.resample(drawn)
     if steps.gather is trimming.gather:
         resample.auxiliary[:] = resample.weights
     if not full_rank(resample.predictors, task.fit_intercept):
         raise FitError("A predictor does not vary.")
     control = task.control._replace(tol=_BOOTSTRAP_TOL)
     new = run_em(resample.problem(steps), theta.ravel(), control).pick(0).theta.reshape(theta.shape)
-    gaps, probes = new - theta[:, None], task.predictors[:, :: max(1, len(drawn) // _PROBES)]
+    gaps, probes = new - theta[:, None], task.predictors[:, :: max(1, len(task.weights) // _PROBES)]
     shifts = gaps[..., INTERCEPT, None] + gaps[..., SLOPES : SLOPES + task.p] @ probes
     costs = abs(shifts).mean(axis=-1) / np.exp(theta[:, LOG_SCALE].mean())
     _, intercept, coef, _ = task.to_units(new[match(costs + abs(gaps[..., LOG_SCALE]))])

@@ -1,14 +1,27 @@
 """A fitted mixture of regression lines: what it predicts, and how it is stored."""
 
 import math
-from dataclasses import dataclass
+import operator
+from dataclasses import dataclass, field
 from functools import lru_cache
 from statistics import NormalDist
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from robmix._regression.kernels.rows import ERRORS, FURTHEST, add_noise, describe_rows
+from robmix._regression.observed import Rows
+from robmix._regression.responses import (
+    COUNTS,
+    OVERDISPERSED,
+    Discrete,
+    Limits,
+    bounds,
+    check_limits,
+    trials_of,
+)
+from robmix._regression.subjects import Subjects
+from robmix._regression.verdict import Verdict, judge_rows
 from robmix._shared.groups import background_density, group_shares
 from robmix._shared.result import Fit
 from robmix._shared.selection import candidate_row
@@ -25,6 +38,7 @@ class Noise(NamedTuple):
     centre: float
     scale: float
     cauchy: bool = False  # as in models of format 1
+    within: float = 0.0  # with groups, the share of wild rows; `weight` is that of wild subjects
 
     def log_density(self, y: Floats) -> Floats:
         if not self.cauchy:
@@ -60,55 +74,120 @@ def log_joint(peak: Floats, z: Floats, df: Floats | None) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Lines:
-    """The model of y given X. Its methods take X (n, p) and y (n,)."""
+    """The model of y given X. Its methods take X (n, p), y (n,) and the keywords of `Rows.of`."""
 
     weights: Floats  # (K,)
     intercept: Floats  # (K,)
     coef: Floats  # (K, p)
     scale: Floats  # (K,)
     df: Floats | None  # (K,), for t errors
-    errors: str  # normal, t or laplace
+    errors: str  # normal, t, laplace, or the distribution of a count
     cutoff: Floats  # (K,): a row this many scales from every line is an outlier
     noise: Noise | None
+    family: str = field(default="gaussian", kw_only=True)
+    dispersion: Floats | None = field(default=None, kw_only=True)  # (K,), of overdispersed counts
+    censored: Limits | None = field(default=None, kw_only=True)
+    censored_width: float = field(default=0.0, kw_only=True)  # see `Coded`
+    expert_features: tuple[int, ...] | None = field(default=None, kw_only=True)  # None is all of X
+    grouped: bool = field(default=False, kw_only=True)
+    subjects: Subjects | None = field(default=None, kw_only=True)  # those of the training rows
 
-    def predict_components(self, X: Floats) -> Floats:
-        return X @ self.coef.T + self.intercept
+    def line_predictors(self, X: Floats) -> Floats:
+        return X if self.expert_features is None else X[:, list(self.expert_features)]
+
+    def predictors(self, X: Any) -> Any:
+        """The columns of X in which the groups that are set aside lie."""
+        return self.line_predictors(X)
+
+    def linear_predictor(self, X: Floats, offset: Any = None, **_: Any) -> Floats:
+        linear, offset = self.line_predictors(X) @ self.coef.T, Rows.of(X, offset=offset).offset
+        return linear + self.intercept + (0.0 if offset is None else offset[:, None])
+
+    def distributions(self, rows: Rows) -> Discrete:
+        """(n, K): those of a count under each line."""
+        linear = self.linear_predictor(rows.X, rows.offset)
+        return Discrete.at(self.errors, linear, trials_of(rows)[:, None], self.dispersion)
+
+    def predict_components(self, X: Floats, **per_row: Any) -> Floats:
+        """(n, K): the means. Those of a censored response are as if it had no limits."""
+        if self.errors in COUNTS:
+            return self.distributions(Rows.of(X, **per_row | {"groups": None})).mean
+        return self.linear_predictor(X, **per_row)
 
     def log_shares(self, X: Floats) -> Floats:
         """(K, n) or (K, 1): the log of each line's probability before the response is seen."""
         return np.log(self.weights)[:, None]
 
+    def shares(self, X: Floats, groups: Any = None, **_: Any) -> Floats:
+        """(n, K): those probabilities, which for a known subject rest on its training rows."""
+        shares = np.exp(self.log_shares(X)).T * np.ones((len(X), 1))
+        if self.subjects is not None and groups is not None:
+            rows = Rows.of(X, groups=groups)
+            at = self.subjects.find(rows.ids)[rows.subjects]
+            trust = np.where(at < 0, 0, 1 - self.subjects.wild_probability[at])[:, None]
+            shares += trust * (self.subjects.posterior[at] - shares)
+        return shares
+
     def draw_labels(self, X: Floats, rng: np.random.Generator) -> Ints:
         return rng.choice(len(self.weights), len(X), p=self.weights)
 
-    def predict(self, X: Floats) -> Floats:
-        return self.predict_components(X) @ self.weights
+    def predict(self, X: Floats, **per_row: Any) -> Floats:
+        return np.einsum(
+            "ik,ik->i", self.shares(X, **per_row), self.predict_components(X, **per_row)
+        )
 
-    def posterior(self, X: Floats, y: Floats) -> Floats:
-        """(n, K): the probability of each line, given that the row comes from one of them."""
-        return self._evaluate(X, y)[0].T
-
-    def log_density(self, X: Floats, y: Floats) -> Floats:
-        return self.describe(X, y)[2]
-
-    def describe(self, X: Floats, y: Floats) -> tuple[Ints, Bools, Floats, Floats]:
-        """Each row's line, outlier flag, log density, and log density with its component known."""
-        _, labels, outliers, rows = self._evaluate(X, y)
+    def judge(self, rows: Rows) -> Verdict:
+        """Without a background, the chance of being on no line is the flag."""
+        if self.grouped or self.censored or self.errors in COUNTS or rows.offset is not None:
+            return judge_rows(self, rows)
+        posterior, labels, flags, terms = self._evaluate(rows.X, rows.y)
+        chance, members = flags.astype(np.float64), _NO_GROUPS
         if self.noise is not None:
-            add_noise(self.noise.weight, self.noise.log_density(y), rows)
-        return labels, outliers, rows[1], rows[2]
+            add_noise(self.noise.weight, noise := self.noise.log_density(rows.y), terms)
+            chance = np.minimum(np.exp(math.log(self.noise.weight) + noise - terms[1]), 1)
+        if groups := getattr(self, "set_aside", ()):
+            shares = group_shares(groups, np.vstack([self.predictors(rows.X).T, rows.y]), terms[1])
+            aside, members = shares.sum(axis=0), shares > 0.5
+            flags, chance = flags | (aside > 0.5), np.minimum(aside + (1 - aside) * chance, 1)
+        return Verdict(labels, flags, terms[1], terms[2], chance, members, posterior, flags)
 
-    def sample(self, X: Floats, rng: np.random.Generator) -> tuple[Floats, Ints]:
+    def posterior(self, X: Floats, y: Floats, **per_row: Any) -> Floats:
+        """(n, K): the probability of each line, given that the row comes from one of them."""
+        return self.judge(Rows.of(X, y, **per_row)).posterior.T
+
+    def log_density(self, X: Floats, y: Floats, **per_row: Any) -> Floats:
+        """A subject's is divided evenly among its rows."""
+        return self.describe(X, y, **per_row)[2]
+
+    def describe(self, X: Floats, y: Floats, **per_row: Any) -> tuple[Ints, Bools, Floats, Floats]:
+        """Each row's line, outlier flag, log density, and log density with its component known."""
+        return self.judge(Rows.of(X, y, **per_row))[:4]
+
+    def flag(self, X: Floats, y: Floats, **per_row: Any) -> Bools:
+        return self.describe(X, y, **per_row)[1]
+
+    def probability_of_outlier(self, X: Floats, y: Floats, **per_row: Any) -> Floats:
+        return self.judge(Rows.of(X, y, **per_row)).chance
+
+    def subjects_of(self, X: Floats, y: Floats, **per_row: Any) -> Subjects | None:
+        return self.judge(Rows.of(X, y, **per_row)).subjects
+
+    def sample(self, X: Floats, rng: np.random.Generator, **per_row: Any) -> tuple[Floats, Ints]:
         """A response for each row, and the line that it came from. No noise is drawn."""
-        n, labels = len(X), self.draw_labels(X, rng)
+        n, labels, rows = len(X), self.draw_labels(X, rng), Rows.of(X, **per_row)
+        if self.grouped and rows.subjects is not None:
+            labels = labels[np.unique(rows.subjects, return_index=True)[1]][rows.subjects]
+        if self.errors in COUNTS:
+            own = labels[:, None] == np.arange(len(self.weights))
+            return self.distributions(rows).where(own).draw(rng), labels
         if self.df is not None:
             errors = rng.standard_t(self.df[labels])
         elif self.errors == "laplace":
             errors = rng.laplace(0, math.sqrt(0.5), n)
         else:
             errors = rng.standard_normal(n)
-        means = self.predict_components(X)[np.arange(n), labels]
-        return means + self.scale[labels] * errors, labels
+        means = self.linear_predictor(X, rows.offset)[np.arange(n), labels]
+        return (means + self.scale[labels] * errors).clip(*bounds(self.censored)), labels
 
     def _least_log_share(self) -> float:
         """A line that is less likely than this for a row cannot save it from being flagged."""
@@ -117,7 +196,7 @@ class Lines:
     def _evaluate(self, X: Floats, y: Floats) -> tuple[Floats, Ints, Bools, Floats]:
         """The four arrays that `describe_rows` fills."""
         n, df = len(y), self.scale if self.df is None else self.df  # only t errors read it
-        fitted, terms = self.coef @ X.T, np.empty((3, n))
+        fitted, terms = self.coef @ self.line_predictors(X).T, np.empty((3, n))
         labels, outliers = np.empty(n, np.int64), np.empty(n, bool)
         terms[0] = y
         table = np.array((self.intercept, self.scale, self.cutoff, df))
@@ -135,6 +214,7 @@ class RegressionFit(Lines, Fit):
     """The lines, with how they were fitted. Sums are over all rows, trimmed or not."""
 
     model = "regression"
+    _features: ClassVar[dict[str, str]] = {"expert_features": "coef"}  # and their slopes
 
     equal_scale: bool
     fit_intercept: bool
@@ -144,6 +224,7 @@ class RegressionFit(Lines, Fit):
     used: Bools  # not set aside before the final iteration
     kept: Bools  # nor trimmed in it
     leverage_weights: Floats | None  # a GM-estimator's
+    wild_rows: Bools  # the outliers in sound subjects
 
     @property
     def bic(self) -> float:
@@ -155,72 +236,83 @@ class RegressionFit(Lines, Fit):
 
     @property
     def residual_df(self) -> Floats:
-        """(K,): a line's rows less its coefficients."""
+        """(K,): a line's rows less its coefficients, or its subjects less one."""
+        if self.subjects is not None:
+            return np.maximum(
+                self.weights * np.sum(~self.subjects.wild[self.subjects.sizes > 0]) - 1, 1
+            )
         rows = self.weights * max(self.n_rows, self.used.sum())
         return np.maximum(rows - self.coef.shape[1] - 1, 1)
-
-    def judge(
-        self, X: Floats, y: Floats, beyond: Bools, log_density: Floats
-    ) -> tuple[Bools, Floats, Bools]:
-        """From `describe`: the flags, each row's chance of being on no line, and the groups' rows.
-
-        A method without a background has only its flags.
-        """
-        if self.noise is None:
-            return beyond, beyond.astype(np.float64), _NO_GROUPS
-        stray = np.exp(math.log(self.noise.weight) + self.noise.log_density(y) - log_density)
-        if not self.set_aside:
-            return beyond, np.minimum(stray, 1), _NO_GROUPS
-        members = group_shares(self.set_aside, np.vstack([X.T, y]), log_density)
-        grouped = members.sum(axis=0)
-        return (
-            beyond | (grouped > 0.5),
-            np.minimum(grouped + (1 - grouped) * stray, 1),
-            members > 0.5,
-        )
-
-    def flag(self, X: Floats, y: Floats) -> Bools:
-        return self.judge(X, y, *self.describe(X, y)[1:3])[0]
-
-    def probability_of_outlier(self, X: Floats, y: Floats) -> Floats:
-        return self.judge(X, y, *self.describe(X, y)[1:3])[1]
 
     def as_candidate(self, *data: Any) -> dict[str, Any]:
         """Its line in the table of candidates, if nothing was compared with it."""
         count = len(self.weights)
-        form = self.errors + f", {'equal' if self.equal_scale else 'free'} scales" * (count > 1)
+        form = name_form(self.errors, count, self.equal_scale)
         own = self.log_likelihood, self.n_parameters, self.bic, self.icl, self.bic
         return candidate_row(count, form, *own, True, 0)
 
     def estimates(self) -> dict[str, Floats]:
-        names = ["weights", "intercept", "coef", "scale", *["df"] * (self.df is not None)]
+        names = "weights", "intercept", "coef", *_further_arrays(self.errors)
         return {name: getattr(self, name) for name in names}
 
     def to_dict(self) -> dict[str, Any]:
-        arrays = {"df": None, "cutoff": self.cutoff, **self.estimates()}
+        arrays = {"df": None, "scale": self.scale, "cutoff": self.cutoff, **self.estimates()}
         stored = {name: None if array is None else array.tolist() for name, array in arrays.items()}
-        noise = self.noise and self.noise._asdict()
-        return super().to_dict() | stored | {"noise": noise, "cautions": list(self.cautions)}
+        stored["noise"] = self.noise and self.noise._asdict()
+        stored["subjects"] = self.subjects and self.subjects.to_dict()
+        for name in "censored", *self._features:
+            stored[name] = None if getattr(self, name) is None else list(getattr(self, name))
+        return super().to_dict() | stored | {"cautions": list(self.cautions)}
 
     @classmethod
     def _fields(cls, stored: dict[str, Any]) -> dict[str, Any]:
         values: dict[str, Any] = super()._fields(stored) | {"df": None, "leverage_weights": None}
-        if values["errors"] not in ERRORS:
-            raise ValueError(f"errors is {values['errors']!r}, and not normal, t or laplace")
-        for name in _ARRAYS if values["errors"] == "t" else _ARRAYS[:-1]:
+        errors, family = values["errors"], values["family"]
+        if family == "gaussian" and errors not in ERRORS:
+            raise ValueError(f"errors is {errors!r}, and not normal, t or laplace")
+        if (
+            family != "gaussian"
+            and errors not in {family, OVERDISPERSED.get(family)} & COUNTS.keys()
+        ):
+            raise ValueError(f"errors is {errors!r}, which the family {family!r} does not have")
+        for name in "weights", "intercept", "coef", "scale", "cutoff", *_further_arrays(errors):
             values[name] = _stored_array(stored, name)
         if abs(values["weights"].sum() - 1) > 1e-6:
             raise ValueError("the weights do not sum to one")
         if noise := stored["noise"]:
             numbers = (float(noise[key]) for key in ("weight", "centre", "scale"))
-            noise = Noise._make([*numbers, bool(noise.get("cauchy", True))])
-        if noise and not (0 < noise.weight < 1 and noise.scale > 0 and np.isfinite(noise).all()):
+            noise = Noise._make(
+                [*numbers, bool(noise.get("cauchy", True)), float(noise.get("within", 0))]
+            )
+        if noise and not (
+            0 < noise.weight < 1
+            and 0 <= noise.within < 1
+            and noise.scale > 0
+            and np.isfinite(noise).all()
+        ):
             raise ValueError("the noise component is not a distribution")
         values |= {"noise": noise or None, "cautions": tuple(map(str, stored["cautions"]))}
-        return values | {"used": values["outliers"], "kept": values["outliers"]}
+        values["censored"] = check_limits(stored.get("censored"))
+        if stored.get("subjects"):
+            values["subjects"] = Subjects.restore(stored["subjects"], len(values["weights"]))
+        for name, slopes in cls._features.items():
+            if stored.get(name) is not None:
+                columns = values[name] = tuple(map(operator.index, stored[name]))
+                if len(columns) != len(stored[slopes][0]) or min(columns, default=0) < 0:
+                    raise ValueError(f"{name} does not match {slopes}")
+        return values | dict.fromkeys(("used", "kept", "wild_rows"), values["outliers"])
 
 
-_ARRAYS = ("weights", "intercept", "coef", "scale", "cutoff", "df")
+def name_form(errors: str, count: int, equal_scale: bool) -> str:
+    what = "dispersions" if errors in COUNTS else "scales"
+    several = count > 1 and errors not in OVERDISPERSED
+    return errors + f", {'equal' if equal_scale else 'free'} {what}" * several
+
+
+def _further_arrays(errors: str) -> tuple[str, ...]:
+    if errors in COUNTS:
+        return () if errors in OVERDISPERSED else ("dispersion",)
+    return ("scale", "df") if errors == "t" else ("scale",)
 
 
 def _stored_array(stored: dict[str, Any], name: str) -> Floats:

@@ -98,7 +98,7 @@ class Solver(NamedTuple):
     leverage_weights: Callable[[Task, np.random.Generator], Floats] | None = None
     # For a constant of "auto": takes a fit of a method, and the variance of a fit.
     tune: Callable[[Callable[[Any], Any], Callable[[Any], float]], Any] | None = None
-    steps_of: Callable[[Any], Steps] | None = None  # those that a finished fit chose
+    steps_of: Callable[[Task, Any], Steps] | None = None  # those that a finished fit chose
     chooses_count: bool = False  # whether `solve` compares all the `counts` itself
     gate_prior: float = 0.0  # its strength, in a mixture of experts
 

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from robmix._regression.kernels.em import INTERCEPT, LOG_DF, LOG_SCALE, SLOPES, WEIGHT, Steps
+from robmix._regression.responses import to_size
+from robmix._regression.subjects import extents
 from robmix._regression.task import Task
-from robmix._types import Floats
+from robmix._types import Floats, Ints
 
 DEFAULT_STARTS = 20
-_KEYS = ("weights", "intercept", "coef", "scale", "df")
+_KEYS = ("weights", "intercept", "coef", "scale", "df", "dispersion")
 _MEDIAN_TO_SCALE = 1.4826
 _SMALLEST_SCALE = 1e-3  # of the response's spread: a start must not begin collapsed
 _RIDGE = 1e-3
@@ -28,6 +30,8 @@ def draw_starts(task: Task, steps: Steps, count: int, rng: np.random.Generator) 
     p, n = task.p, task.data.shape[1]
     size, chances = p + task.fit_intercept, task.weights / task.weights.sum()
     rows = np.searchsorted(np.cumsum(chances), rng.random((count, task.n_lines, 2 * size)))
+    if task.layout.grouped:
+        rows[count // 2 :] = _from_one_subject(task, rows[count // 2 :], rng)
     used = np.ones(rows.shape)
     used[1::2, :, size:] = 0
     starts = task.blank(steps, count, task.n_lines)
@@ -40,6 +44,14 @@ def draw_starts(task: Task, steps: Steps, count: int, rng: np.random.Generator) 
             starts[-1, :, INTERCEPT : SLOPES + p] = _layers(task)
         starts[batch, :, LOG_SCALE] = np.log(_scales(task, starts[batch]))[:, None]
     return starts
+
+
+def _from_one_subject(task: Task, rows: Ints, rng: np.random.Generator) -> Ints:
+    """Rows (..., m) of the subject of each first row, and of the next ones if it is short."""
+    firsts, lengths = extents(task.subjects)
+    at, m = firsts.searchsorted(rows[..., :1], "right") - 1, rows.shape[-1]
+    spaced = (rng.permuted(rows * 0 + np.arange(m), axis=-1) + rng.random(rows.shape)) / m
+    return (firsts[at] + (spaced * np.maximum(lengths[at], m)).astype(int)) % len(task.subjects)
 
 
 def _least_squares(task: Task, rows: Floats, weights: Floats) -> Floats:
@@ -90,7 +102,8 @@ def read_init(init: Any) -> dict[str, Any] | None:
     if unknown or given.get("coef") is None:
         raise ValueError(
             f'init must be "auto", a fitted model, or a mapping with coef and any of weights, '
-            f"intercept, scale and df; it {f'has {min(unknown)!r}' if unknown else 'has no coef'}."
+            f"intercept, scale, df and dispersion; it "
+            f"{f'has {min(unknown)!r}' if unknown else 'has no coef'}."
         )
     return given
 
@@ -109,6 +122,11 @@ def given_start(task: Task, steps: Steps, given: dict[str, Any]) -> Floats:
         theta[:, LOG_SCALE] = theta[:, WEIGHT] @ theta[:, LOG_SCALE]
     if steps.reshape and given.get("df") is not None:
         theta[:, LOG_DF] = np.log(read_values(given, "df", shape, 1.0, positive=True))
+    if steps.errors == "negative-binomial" and given.get("dispersion") is not None:
+        dispersion = read_values(given, "dispersion", shape, 1.0, positive=True)
+        theta[:, LOG_DF] = np.log(to_size(steps.errors, dispersion))
+    if task.equal_scale and steps.errors == "negative-binomial":
+        theta[:, LOG_DF] = theta[:, LOG_DF].mean()
     return theta
 
 

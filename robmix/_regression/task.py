@@ -1,37 +1,64 @@
-"""A regression in standard units: its checks, its compiled problem, and the way back."""
+"""A regression in standard units: its compiled problem, and the way back."""
 
 import math
-from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from robmix._engine.em import Control, Problem, Run
+from robmix._engine.iterate import UPDATE
 from robmix._engine.jit import address
 from robmix._engine.linalg import moment_stride
 from robmix._engine.threads import CHUNK, parallel_map
 from robmix._regression.kernels import em as lines
-from robmix._regression.kernels import trimming
+from robmix._regression.kernels import subjects
 from robmix._regression.kernels.em import (
     AUXILIARY,
+    CELL_SHIFT,
+    CELL_WIDTH,
     INTERCEPT,
     LOG_DF,
     LOG_SCALE,
+    OWN,
     RESPONSE,
     ROW_WEIGHT,
     SLOPES,
+    SUBJECT,
     WEIGHT,
     Steps,
 )
 from robmix._regression.kernels.units import from_standard, to_standard
+from robmix._regression.responses import COUNTS, Coded, censored_steps, count_steps, n_own
 from robmix._regression.result import Noise
+from robmix._regression.subjects import extents, thin
 from robmix._shared.auto.decide import Decision
-from robmix._shared.inputs import column_labels, standardise
-from robmix._types import Bools, Floats
+from robmix._types import Bools, Floats, Ints
 
-MAX_PREDICTORS = 1000
-_SUBSAMPLE_ROWS = 2000
+SUBSAMPLE_ROWS = 2000
 _SUBSAMPLE_ROWS_A_COEFFICIENT = 100
+
+
+_START_WILD = -3.0  # the log odds of a wild row
+
+
+class GateColumns(NamedTuple):
+    """The gates' own predictors, which are the last columns of a task's data."""
+
+    centre: Floats  # (g,)
+    spread: Floats  # (g,)
+    unshared: list[int]  # those that the lines do not have
+
+
+class Layout(NamedTuple):
+    """What the data hold beyond plain rows. With groups, a subject's rows are adjacent."""
+
+    family: str = "gaussian"
+    censored_width: float = 0.0  # of a censored value's cell, in standard units; zero without any
+    grouped: bool = False
+    gates: GateColumns | None = None
+
+
+PLAIN = Layout()
 
 
 class Task(NamedTuple):
@@ -45,6 +72,7 @@ class Task(NamedTuple):
     equal_scale: bool
     control: Control = Control()
     min_weight: float = 0.05  # a fit with a lighter line is returned only if there is no other
+    layout: Layout = PLAIN
 
     @property
     def p(self) -> int:
@@ -67,6 +95,63 @@ class Task(NamedTuple):
         """The method's own column: leverage weights, or the log density of the noise."""
         return self.data[self.p + AUXILIARY]
 
+    @property
+    def subjects(self) -> Floats:
+        return self.data[self.p + SUBJECT]
+
+    @property
+    def n_own(self) -> int:
+        return n_own(self.layout.family, self.layout.censored_width)
+
+    @property
+    def coded(self) -> Coded:
+        rest = self.data[self.p :]
+        return Coded(self.response, rest[CELL_SHIFT], rest[CELL_WIDTH], rest[OWN:][: self.n_own])
+
+    @property
+    def gate_predictors(self) -> Floats:
+        gates = self.layout.gates
+        return self.predictors if gates is None else self.data[len(self.data) - len(gates.centre) :]
+
+    def all_predictors(self) -> Floats:
+        """The lines' predictors, and then those that only the gates have."""
+        gates = self.layout.gates
+        return np.vstack([self.predictors, self.gate_predictors[gates.unshared if gates else []]])
+
+    def all_units(self) -> Floats:
+        """(2, m + 1): the centres and spreads of those, and of the response."""
+        units, gates = np.array([self.centre, self.spread]), self.layout.gates
+        if gates is None:
+            return units
+        return np.hstack([units[:, :-1], np.array(gates[:2])[:, gates.unshared], units[:, -1:]])
+
+    def adapt(self, steps: Steps) -> Steps:
+        """A method's steps, for this kind of rows."""
+        family, censored, grouped, _ = self.layout
+        if family != "gaussian" and steps.errors not in COUNTS:
+            steps = count_steps(family)._replace(noise=steps.noise)
+        steps = censored_steps(steps) if censored else steps
+        return steps._replace(extra=(_START_WILD,)) if grouped and steps.noise else steps
+
+    def set_noise(self, noise: Noise) -> None:
+        """Put the log density of `noise`, which is in standard units, into the auxiliary column."""
+        if self.n_own:
+            self.auxiliary[:] = self.coded.log_mass(noise.log_density(self.coded.middle))
+        else:
+            self.auxiliary[:] = noise.log_density(self.response)
+
+    def resample(self, drawn: Ints) -> Self:
+        """The task with each row, or each subject if there are any, `drawn` times."""
+        if not self.layout.grouped:
+            task = self.rows(drawn > 0)
+            task.weights[:] = drawn[drawn > 0]
+            return task
+        firsts, lengths = (part.repeat(drawn) for part in extents(self.subjects))
+        shifts = firsts - (lengths.cumsum() - lengths)
+        task = self.rows(np.arange(lengths.sum()) + shifts.repeat(lengths))
+        task.subjects[:] = np.arange(len(lengths)).repeat(lengths)
+        return task
+
     def rows(self, chosen: Any) -> Self:
         """The same task on the rows of a mask, an index or a slice."""
         if isinstance(chosen, slice):
@@ -84,8 +169,10 @@ class Task(NamedTuple):
 
     def subsample_rows(self, rng: np.random.Generator) -> Any:
         """The index of a random subsample that is large enough to choose between starts."""
-        size = max(_SUBSAMPLE_ROWS, _SUBSAMPLE_ROWS_A_COEFFICIENT * self.n_lines * (self.p + 1))
+        size = max(SUBSAMPLE_ROWS, _SUBSAMPLE_ROWS_A_COEFFICIENT * self.n_lines * (self.p + 1))
         n = self.data.shape[1]
+        if self.layout.grouped and n > 2 * size:
+            return thin(self.subjects, size, rng)
         return slice(None) if n <= 2 * size else np.sort(rng.choice(n, size, replace=False))
 
     def subsample(self, rng: np.random.Generator) -> Self:
@@ -102,14 +189,20 @@ class Task(NamedTuple):
             address(steps.weigh, lines.WEIGH),
             address(steps.reshape, lines.RESHAPE) if steps.reshape else 0,
         )
+        gather, update, inner = steps.gather or lines.gather, steps.update or lines.update, 0
+        n_work = lines.work_rows(self.n_lines, p, own := self.n_own)
+        if self.layout.grouped:
+            gather, n_work = subjects.gather, n_work + subjects.work_rows(self.n_lines)
+            if steps.noise:
+                update, inner = subjects.update, address(update, UPDATE)
         return Problem(
-            steps.gather or lines.gather,
-            steps.update or lines.update,
+            gather,
+            update,
             self.data,
-            np.array((self.n_lines, p, stride, *form, *hooks), dtype=np.int64),
+            np.array((self.n_lines, p, stride, *form, *hooks, inner, own), dtype=np.int64),
             np.array(steps.constants, dtype=np.float64),
             lines.HEAD + self.n_lines * (lines.MOMENTS + stride * stride),
-            lines.work_rows(self.n_lines, p),
+            n_work,
             ascent=steps.likelihood and steps.ascent,
             chunked=steps.gather is None,
         )
@@ -147,59 +240,3 @@ class Solution(NamedTuple):
     chosen: Bools | None = None  # the rows that are left in the task, if the search set some aside
     noise: Noise | None = None  # in standard units
     decision: Decision | None = None  # the default's
-
-
-def make_task(
-    X: Floats,
-    y: Floats,
-    weights: Floats | None,
-    names: Sequence[str] | None,
-    steps: Steps,
-    n_lines: int,
-    fit_intercept: bool,
-    equal_scale: bool,
-    control: Control,
-) -> tuple[Task, bool]:
-    """Standardise the data. Also says whether a value was so far out that it had to be clipped."""
-    labels = [*column_labels(names, X.shape[1]), "the response y"]
-    standard = standardise(
-        X, y, weights, labels, centred=fit_intercept, threads=control.threads, spare=steps.spare
-    )
-    task = Task(*standard[:3], n_lines, fit_intercept, equal_scale, control)
-    if steps.gather is trimming.gather:
-        task.auxiliary[:] = task.weights
-    return task, standard.clipped
-
-
-def check_size(n: int, p: int, n_lines: int, fit_intercept: bool, what: str = "") -> None:
-    if p > MAX_PREDICTORS:
-        raise ValueError(f"X has {p:,} columns, and the limit is {MAX_PREDICTORS:,}.")
-    fewest = max(2, n_lines * (p + fit_intercept))
-    if n < fewest:
-        raise ValueError(
-            f"Too few rows{what}: n_samples={n}, but {n_lines} line(s) on {p} predictor(s) need "
-            f"at least {fewest}. Use fewer components or fewer predictors."
-        )
-
-
-def check_rank(task: Task, names: Sequence[str] | None, what: str = "") -> None:
-    """Name the first predictor that is a linear combination of those before it."""
-    predictors = task.predictors
-    if full_rank(predictors[:, :_SUBSAMPLE_ROWS], task.fit_intercept) or full_rank(
-        predictors, task.fit_intercept
-    ):
-        return
-    first = next(j for j in range(task.p) if not full_rank(predictors[: j + 1], task.fit_intercept))
-    label = column_labels(names, task.p)[first]
-    raise ValueError(
-        f"The predictors are collinear{what}: {label} is constant or a linear combination of the "
-        f"columns before it{' and the intercept' if task.fit_intercept else ''}. Leave it out."
-    )
-
-
-def full_rank(predictors: Floats, fit_intercept: bool) -> bool:
-    """Whether the columns, (p, n), determine a line."""
-    if not len(predictors):
-        return True
-    columns = np.ascontiguousarray(predictors)
-    return lines.has_full_rank(columns, fit_intercept, moment_stride(len(columns)))

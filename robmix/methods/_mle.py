@@ -27,7 +27,7 @@ class MLE(LineMethod):
     """Maximum likelihood by EM. It is as robust as the components' tails are heavy."""
 
     name = "mle"
-    models = ("density", "experts")
+    models = ("regression", "density", "experts")
 
     def _steps(self, n: float, p: int) -> Steps:
         return NORMAL

@@ -1,9 +1,9 @@
 """Softmax gates on top of the steps of `robmix._regression.kernels.em`, for a mixture of experts.
 
 Each line of `theta` ends with its gate's intercept and slopes. Its weight remains its mean share
-of the rows. `sizes` ends with the stride of the gates' moments and the address of the lines' own
-update, `constants` with the strength of the gates' prior and a scale for each coefficient, and
-`sums` with each gate's score and then the information that each pair of gates shares.
+of the rows. `sizes` ends with the four numbers below, `constants` with the strength of the gates'
+prior and a scale for each coefficient, and `sums` with each gate's score and then the information
+that each pair of gates shares. Predictors that are the gates' own end both `data` and `work`.
 """
 
 import math
@@ -26,19 +26,22 @@ from robmix._engine.linalg import (
 )
 from robmix._engine.posterior import normalise
 from robmix._regression.kernels import em as lines
+from robmix._regression.kernels import subjects
 from robmix._regression.kernels.em import (
     LIKELIHOOD,
     N_LINES,
     N_SLOPES,
     NOISE,
     ROW_WEIGHT,
+    SUBJECT,
     TOTAL,
     WEIGHT,
     line_of,
 )
 from robmix._types import Floats, Ints
 
-GATE_STRIDE, UPDATE_AT = -2, -1  # the end of `sizes`
+# The gates' predictors, how many of them are their own, their moments' stride, the lines' update.
+N_GATE_SLOPES, N_GATE_COLUMNS, GATE_STRIDE, UPDATE_AT = range(-4, 0)
 
 _DAMPING = 1e-10
 _update_lines = caller(types.float64, UPDATE)
@@ -107,6 +110,8 @@ def _add_gate_tally(
             for i in range(n):
                 terms[i] = mass[i] * gate[i] * rival[i]
             add_moments(predictors, terms, tally[at:], stride)
+            if not p:  # without columns it adds nothing
+                tally[at] += total(terms)
             at += stride * stride
 
 
@@ -123,16 +128,15 @@ def gather(
 ) -> None:
     """The gates learn from the posterior; under estimating equations, from the rows' weights."""
     n_lines, p = sizes[N_LINES], sizes[N_SLOPES]
-    split = len(work) - work_rows(n_lines)
-    shared, own, predictors, joint = (
-        work[:split],
-        work[split:],
-        work[:p],
-        work[p + 1 + 2 * n_lines :],
-    )
-    tally = sums[len(sums) - tally_length(n_lines, p, sizes[GATE_STRIDE]) :]
+    g, columns = sizes[N_GATE_SLOPES], len(work) - sizes[N_GATE_COLUMNS]
+    split = columns - work_rows(n_lines)
+    shared, own, joint = work[:split], work[split:columns], work[p + 1 + 2 * n_lines :]
+    predictors = work[columns:] if sizes[N_GATE_COLUMNS] else work[:g]
+    tally = sums[len(sums) - tally_length(n_lines, g, sizes[GATE_STRIDE]) :]
     for start in range(first, last, BLOCK):
         end = min(start + BLOCK, last)
+        for j in range(sizes[N_GATE_COLUMNS]):
+            copy(data[len(data) - g + j, start:end], predictors[j])
         log_density = shared[split - 1, : end - start]
         lines.log_joint(theta, data, start, end, sizes, constants, shared)
         _apply_gates(theta, predictors, end - start, sizes, own, joint)
@@ -147,9 +151,42 @@ def gather(
 
 
 @loop
+def gather_subjects(
+    theta: Floats,
+    data: Floats,
+    first: int,
+    last: int,
+    sizes: Ints,
+    constants: Floats,
+    work: Floats,
+    sums: Floats,
+) -> None:
+    """The same for subjects, whose gates read their first rows."""
+    n_lines, g = sizes[N_LINES], sizes[N_GATE_SLOPES]
+    split = len(work) - g - work_rows(n_lines)
+    shared, own, predictors = work[:split], work[split : len(work) - g], work[len(work) - g :]
+    pooled = shared[split - subjects.work_rows(n_lines) :]
+    edges, joint = pooled[subjects.EDGES], pooled[subjects.JOINT :]
+    tally = sums[len(sums) - tally_length(n_lines, g, sizes[GATE_STRIDE]) :]
+    start = subjects.next_subject(data[sizes[N_SLOPES] + SUBJECT], first, last)
+    while start < last:
+        count = subjects.log_joint(theta, data, start, last, sizes, constants, shared)
+        for j in range(g):
+            for s in range(count):
+                predictors[j, s] = data[len(data) - g + j, int(edges[s])]
+        _apply_gates(theta, predictors, count, sizes, own, joint)
+        subjects.expect(count, sizes, pooled)
+        ones = own[len(own) - 1, :count]
+        fill(ones, 1.0)
+        _add_gate_tally(predictors, joint, ones, sizes, own, tally)
+        subjects.add_tallies(theta, data, count, sizes, constants, shared, sums)
+        start = int(edges[count])
+
+
+@loop
 def _add_prior(theta: Floats, sizes: Ints, constants: Floats, tally: Floats) -> float:
     """Cauchy priors on the differences between gates. Returns their log density less its peak."""
-    n_lines, size, stride = sizes[N_LINES], sizes[N_SLOPES] + 1, sizes[GATE_STRIDE]
+    n_lines, size, stride = sizes[N_LINES], sizes[N_GATE_SLOPES] + 1, sizes[GATE_STRIDE]
     scales, width = constants[len(constants) - size :], len(theta) // n_lines
     strength = constants[len(constants) - size - 1] * 2.0 / n_lines  # by degrees of freedom
     at, log_prior = n_lines * size, 0.0
@@ -169,7 +206,7 @@ def _add_prior(theta: Floats, sizes: Ints, constants: Floats, tally: Floats) -> 
 @loop
 def _assemble(tally: Floats, sizes: Ints, information: Floats) -> float:
     """The lower triangle of the information about all gates. Returns the mass that they dispute."""
-    n_lines, size, stride = sizes[N_LINES], sizes[N_SLOPES] + 1, sizes[GATE_STRIDE]
+    n_lines, size, stride = sizes[N_LINES], sizes[N_GATE_SLOPES] + 1, sizes[GATE_STRIDE]
     side, at, disputed = n_lines * size, n_lines * size, 0.0
     fill(information, 0.0)
     for k in range(n_lines):
@@ -196,9 +233,9 @@ def update(
     while the gates' coefficients keep their order of size, so the step is cut to that.
     """
     objective = _update_lines(sizes[UPDATE_AT], (theta, sums, data, sizes, constants, new))
-    n_lines, size, width = sizes[N_LINES], sizes[N_SLOPES] + 1, len(theta) // sizes[N_LINES]
+    n_lines, size, width = sizes[N_LINES], sizes[N_GATE_SLOPES] + 1, len(theta) // sizes[N_LINES]
     side, free = n_lines * size, (n_lines - 1) * size
-    tally = sums[len(sums) - tally_length(n_lines, sizes[N_SLOPES], sizes[GATE_STRIDE]) :]
+    tally = sums[len(sums) - tally_length(n_lines, sizes[N_GATE_SLOPES], sizes[GATE_STRIDE]) :]
     log_prior = _add_prior(theta, sizes, constants, tally)
     information, step = np.empty(side * side), np.empty(free)
     disputed = _assemble(tally, sizes, information)

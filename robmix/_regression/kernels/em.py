@@ -16,6 +16,9 @@ functions see one line and one block of rows, and are called by address:
         the new line is added to `top`.
     reshape(statistic, line) -> None
         Updates the degrees of freedom from the mean of `statistic`.
+
+A response with columns of its own, such as a count, gets those in the place of `predictors`,
+followed by spare rows. The last is this line's, and comes to `weigh` as `own`.
 """
 
 import math
@@ -32,10 +35,11 @@ from robmix._engine.posterior import normalise
 from robmix._types import Floats, Ints
 
 WEIGHT, LOG_SCALE, LOG_DF, INTERCEPT, SLOPES = range(5)  # a line of `theta`
-RESPONSE, ROW_WEIGHT, AUXILIARY = range(3)  # in `data`, counted from the end of the predictors
+# In `data`, counted from the end of the predictors. Plain rows have only the first two or three.
+RESPONSE, ROW_WEIGHT, AUXILIARY, SUBJECT, CELL_SHIFT, CELL_WIDTH, OWN = range(7)
 N_LINES, N_SLOPES, STRIDE, CENTRED, EQUAL_SCALE, EQUAL_DF, LIKELIHOOD, NOISE = range(8)  # `sizes`
-DENSITY_AT, WEIGH_AT, RESHAPE_AT = range(8, 11)  # `sizes`, continued
-LOG_LIKELIHOOD, TOTAL, NOISE_COUNT, HEAD = range(4)  # the head of `sums`; the lines' tallies follow
+DENSITY_AT, WEIGH_AT, RESHAPE_AT, UPDATE_AT, N_OWN = range(8, 13)  # `sizes`, continued
+LOG_LIKELIHOOD, TOTAL, NOISE_COUNT, WILD_ROWS, HEAD = range(5)  # of `sums`; then the tallies
 SHARE, TOP, BOTTOM, STATISTIC, COUNT, MOMENTS = range(6)  # a line's tally
 
 DENSITY = (VECTOR, VECTOR, MATRIX, VECTOR, VECTOR, VECTOR)
@@ -44,7 +48,8 @@ RESHAPE = (types.float64, VECTOR)
 Tally = tuple[float, float, float, float]
 
 LOG_COLLAPSED = math.log(1e-10)  # a scale this far below the response's spread is rounding error
-_EMPTY = 0.5  # rows
+EMPTY = 0.5  # rows
+NOISE_ROWS = 0.1  # imagined in the noise component, to keep it alive
 _DAMPING = 1e-12
 
 _density = caller(types.none, DENSITY)
@@ -59,7 +64,7 @@ class Steps(NamedTuple):
     weigh: Any
     reshape: Any = None
     constants: tuple[float, ...] = ()
-    errors: str = "normal"  # the distribution by which the fit predicts: normal, t or laplace
+    errors: str = "normal"  # by which the fit predicts: normal, t, laplace or a count's
     df: float = 1.0  # where t errors start
     equal_df: bool | None = False  # None: if the scales are equal
     grid: tuple[float, ...] = ()  # degrees of freedom to profile over
@@ -75,9 +80,12 @@ class Steps(NamedTuple):
     extra: tuple[float, ...] = ()  # starting values of further parameters of each line
 
 
-def work_rows(n_lines: int, n_slopes: int) -> int:
-    """Predictors and one residual; residuals, memos and posteriors by line; noise; two more."""
-    return n_slopes + 1 + 3 * n_lines + 3
+def work_rows(n_lines: int, n_slopes: int, n_own: int) -> int:
+    """Predictors and one residual; residuals, memos and posteriors by line; noise; two more.
+
+    The response's own columns and their spare rows come before the last.
+    """
+    return n_slopes + 1 + 3 * n_lines + 3 + (n_own + n_lines if n_own else 0)
 
 
 @numba.njit(inline="always")  # a `loop` cannot return a slice
@@ -113,11 +121,14 @@ def log_joint(
     residuals, memos, joint = work[p + 1 :], work[p + 1 + n_lines :], work[p + 1 + 2 * n_lines :]
     for j in range(p):
         copy(data[j, first:last], work[j])
-    noise_weight = 1.0
+    own, n_own, noise_weight = joint[n_lines + 2 :], sizes[N_OWN], 1.0
+    for j in range(n_own):
+        copy(data[p + OWN + j, first:last], own[j])
     for k in range(n_lines):
         line, z = line_of(theta, sizes, k), residuals[k, :n]
         _standardised_residuals(line, work[:p], data[p + RESPONSE, first:last], z)
-        _density(sizes[DENSITY_AT], (z, line, work[:p], constants, joint[k], memos[k]))
+        columns = own[: n_own + k + 1] if n_own else work[:p]
+        _density(sizes[DENSITY_AT], (z, line, columns, constants, joint[k], memos[k]))
         noise_weight -= line[WEIGHT]
     if sizes[NOISE]:
         noise, log_weight, row = (
@@ -170,6 +181,8 @@ def add_tallies(
             weights[i] *= row_weights[i]
             count += weights[i]
         line, tally = line_of(theta, sizes, k), tally_of(sums, sizes, k)
+        if sizes[N_OWN]:
+            own = joint[n_lines + 2 + sizes[N_OWN] + k]
         parts = _weigh(sizes[WEIGH_AT], (z, memos[k], own, line, constants, weights, count))
         for j in range(len(parts)):
             tally[j] += parts[j]
@@ -196,7 +209,7 @@ def gather(
 
 
 @loop
-def _move_line(line: Floats, moments: Floats, sizes: Ints) -> float:
+def move_line(line: Floats, moments: Floats, sizes: Ints) -> float:
     """Regress the residuals on the predictors, and add that to `line`. Returns the sum of squares.
 
     Solving for the change keeps the digits of a small scale. It also lets a slight damping carry a
@@ -227,7 +240,7 @@ def maximise(theta: Floats, sums: Floats, sizes: Ints, new: Floats) -> None:
     shares, top, bottom, statistic, count = sums[NOISE_COUNT], 0.0, 0.0, 0.0, 0.0
     for k in range(sizes[N_LINES]):
         tally = tally_of(sums, sizes, k)
-        squares = _move_line(line_of(new, sizes, k), tally[MOMENTS:], sizes)
+        squares = move_line(line_of(new, sizes, k), tally[MOMENTS:], sizes)
         tally[TOP] += squares * sizes[LIKELIHOOD]  # a NaN is passed on either way
         shares, top, bottom = shares + tally[SHARE], top + tally[TOP], bottom + tally[BOTTOM]
         statistic, count = statistic + tally[STATISTIC], count + tally[COUNT]
@@ -247,7 +260,7 @@ def update(
 ) -> float:
     """The M-step. A line with its own scale needs more rows than it can fit exactly."""
     maximise(theta, sums, sizes, new)
-    fewest = _EMPTY if sizes[EQUAL_SCALE] else sizes[N_SLOPES] + sizes[CENTRED] + _EMPTY
+    fewest = EMPTY if sizes[EQUAL_SCALE] else sizes[N_SLOPES] + sizes[CENTRED] + EMPTY
     for k in range(sizes[N_LINES]):
         log_scale = line_of(new, sizes, k)[LOG_SCALE]
         if not (tally_of(sums, sizes, k)[COUNT] >= fewest and LOG_COLLAPSED < log_scale < math.inf):

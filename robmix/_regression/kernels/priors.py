@@ -16,6 +16,7 @@ from robmix._regression.kernels.em import (
     LOG_SCALE,
     N_LINES,
     NOISE_COUNT,
+    NOISE_ROWS,
     SHARE,
     TOP,
     TOTAL,
@@ -33,8 +34,6 @@ from robmix._regression.kernels.errors import (
 )
 from robmix._shared.auto import tuning
 from robmix._types import Floats, Ints
-
-NOISE_ROWS = 0.1  # keeps the noise component alive
 
 
 def error_steps(df: float | None) -> Steps:

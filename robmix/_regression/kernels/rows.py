@@ -2,16 +2,22 @@
 
 import math
 
+import numpy as np
+from numba.core import types
+
 from robmix._engine.elementary import LOG_ROOT_2PI, exp, log
-from robmix._engine.jit import kernel, loop
+from robmix._engine.jit import caller, kernel, loop
 from robmix._engine.linalg import copy, fill
 from robmix._engine.posterior import normalise
 from robmix._engine.special import t_log_constant
+from robmix._regression.kernels.em import DENSITY
 from robmix._types import Bools, Floats, Ints
 
 ERRORS = ("normal", "t", "laplace")
 _STUDENT, _LAPLACE = ERRORS.index("t"), ERRORS.index("laplace")
 FURTHEST = 1e150  # scales; the square of a larger residual would overflow
+
+_density = caller(types.none, DENSITY)
 
 
 @loop
@@ -64,6 +70,14 @@ def describe_rows(
             labels[i] = k if z[i] > best[i] else labels[i]
             best[i] = z[i] if z[i] > best[i] else best[i]
     normalise(fitted, rows[1], rows[0])
+
+
+@kernel
+def apply_density(density: int, theta: Floats, z: Floats, own: Floats, joint: Floats) -> None:
+    """Call a density that needs no constants on all rows, for each line. It may overwrite `z`."""
+    constants, memo = np.empty(0), np.empty(z.shape[1])
+    for k in range(len(theta)):
+        _density(density, (z[k], theta[k], own, constants, joint[k], memo))
 
 
 @kernel

@@ -33,6 +33,8 @@ class Shape(NamedTuple):
     log_extents: Floats  # (K,): and by these too tight
     closeness: Floats  # (K, K): the squared distance at which two are distinct, over their own
     cost: float  # of the model's own priors
+    excess: float = 0.0  # of the rows' summed log densities over the log-likelihood
+    repeats: float = 1.0  # the rows that share one label
 
 
 class Model(Protocol):
@@ -105,7 +107,7 @@ class Candidate(NamedTuple):
     def row(self, chosen: bool) -> dict[str, Any]:
         """Its line in the table of candidates."""
         scores = (
-            float(self.log_density.sum()),
+            (self.n_parameters * math.log(len(self.log_density)) - self.bic) / 2,
             self.n_parameters,
             self.bic,
             self.icl,
@@ -182,7 +184,7 @@ def assess(
     if groups:
         log_density -= np.log1p(sum(np.exp(odds) for odds, _ in terms))
     rows = np.delete(posterior.sum(axis=1), count) + 1e-9
-    own, (log_spreads, log_extents, closeness, cost) = (
+    own, (log_spreads, log_extents, closeness, cost, excess, repeats) = (
         rows[:count],
         model.shape(mode, posterior[:count]),
     )
@@ -215,18 +217,18 @@ def assess(
     # For a given K, overlap or a slight component is a fault only if rows were given up for it.
     pairs, entropy = entropies(posterior[:count])
     overlap, given_up = (
-        (pairs * np.minimum(closeness, 1) ** 3).sum(),
+        (pairs * np.minimum(closeness, 1) ** 3).sum() / repeats,
         max(n - own.sum() - math.log(n), 0),
     )
     slight = max(
         given_up - tuning.SLIGHT * own.min(), spread_out - tuning.SLIGHT / 4 * own.min(), 0
     )
-    bic = size * math.log(n) - 2 * float(log_density.sum())
+    bic = size * math.log(n) - 2 * (float(log_density.sum()) - excess)
     apart = bic + 2 * float(cost) if math.isfinite(bic + cost) else math.inf
     given_count = apart + 2 * tuning.SUPPORT * float(min(overlap + slight, given_up))
     scores = (
         bic,
-        bic + 2 * entropy,
+        bic + 2 * entropy / repeats,
         given_count if given else apart + 2 * float(overlap),
         given_count,
         apart,

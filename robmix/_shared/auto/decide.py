@@ -15,7 +15,7 @@ from robmix._shared.auto.ties import far_piles, spread_ties
 from robmix._shared.groups import SetAside
 from robmix._shared.inputs import write_out
 from robmix._shared.selection import Counts, choose_count
-from robmix._types import Floats
+from robmix._types import Bools, Floats
 
 _FEW = 4  # rows, which say nothing of the background's shape
 _FAR = 1.4  # a leverage that normal predictors do not reach
@@ -32,6 +32,11 @@ class Sample(NamedTuple):
     columns: Floats  # (m, n)
     piles: tuple[SetAside, ...]
     tied: bool
+    kept: Bools  # of the rows that were drawn, those in no pile
+
+
+def sample_size(n_parameters: int) -> int:
+    return max(tuning.SAMPLE_ROWS, 10 * n_parameters)
 
 
 def draw_sample(
@@ -43,16 +48,22 @@ def draw_sample(
     positive: bool = False,
 ) -> Sample:
     """columns: (m, n), of which the first `q` are predictors. `size` counts the parameters."""
-    sample = columns.take(write_out(weights, max(tuning.SAMPLE_ROWS, 10 * size), rng), axis=1)
-    piles: list[SetAside] = []
+    sample = columns.take(write_out(weights, sample_size(size), rng), axis=1)
+    return without_ties(sample, q, rng, positive)
+
+
+def without_ties(
+    sample: Floats, q: int, rng: np.random.Generator, positive: bool = False
+) -> Sample:
+    piles, kept = list[SetAside](), np.ones(sample.shape[1], dtype=bool)
     found = [(at, value) for at in range(q, len(sample)) for value in far_piles(sample[at])]
     for j, value in found:
         members = sample[j] == value
         if 0 < 2 * members.sum() < len(members):
             pile = Proposer(sample, q, rng).clump(1.0 * members, np.zeros(len(members)), 1)[0]
             piles.append(pile._replace(kind="pile", column=j))
-            sample = np.ascontiguousarray(sample[:, ~members])
-    return Sample(sample, tuple(piles), spread_ties(sample, q, positive))
+            sample, kept[kept.copy()] = np.ascontiguousarray(sample[:, ~members]), ~members
+    return Sample(sample, tuple(piles), spread_ties(sample, q, positive), kept)
 
 
 class Decision(NamedTuple):

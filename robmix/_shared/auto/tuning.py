@@ -29,6 +29,8 @@ LINES = Beliefs(
     apart=3.3,
     component_cost=0.0,
 )
+# Overdispersed lines are among the forms of counts, so overlap need guard less against skewness.
+COUNTS = LINES._replace(apart=2.0)
 CLUSTERS = Beliefs(
     least_background_width=5.0,
     outlier_cost=0.3,
@@ -59,6 +61,7 @@ SUPPORT = 3.0  # a row that is given up for components which the other rows do n
 SLIGHT = 7.0  # times a component's rows may be given up; a quarter of that in one wide group
 LEAST_DF = 2.0  # of densities and experts; heavier tails would do the background's work
 WEIGHT_ROWS = 3.0  # imagined in each component, against those that serve a few outliers
+WEIGHT_SUBJECTS = 1.0  # the same for repeated measures, which often have few subjects
 SCALE_ROWS = 2.0  # imagined with the typical spread, so that no component collapses
 FREE_SCALE_COST = 1.5  # for each further scale of lines, beyond BIC's; one can shrink by chance
 STEEP = 2.0  # the width of a Cauchy prior on a line; one through far outliers is steep

@@ -1,32 +1,29 @@
-"""The default for lines: what they bring to the search of `robmix._shared.auto`."""
+"""The default's model of lines with normal or t errors, which the other kinds build on."""
 
 import math
 from collections.abc import Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from robmix._engine.em import Control, Problem, Runs, run_em
-from robmix._engine.threads import map_chunks
 from robmix._regression.kernels.em import INTERCEPT, LOG_DF, LOG_SCALE, SLOPES, WEIGHT, Steps
 from robmix._regression.kernels.priors import error_steps
-from robmix._regression.result import Noise, log_joint
-from robmix._regression.solver import Solver, Starts
+from robmix._regression.responses import OVERDISPERSED, count_steps
+from robmix._regression.result import Noise, log_joint, name_form
+from robmix._regression.solver import Starts
 from robmix._regression.starts import draw_starts, residuals
-from robmix._regression.task import Solution, Task
+from robmix._regression.task import PLAIN, Task
+from robmix._regression.verdict import log_densities
 from robmix._shared.auto import tuning
 from robmix._shared.auto.criterion import Mode, Shape, share_cost, small_sample_cost
-from robmix._shared.auto.decide import decide, draw_sample, finish
-from robmix._shared.auto.kernels import to_posterior
-from robmix._shared.auto.ties import spread_kept
-from robmix._shared.groups import SetAside, group_shares
+from robmix._shared.groups import SetAside
 from robmix._shared.mcd import leverage_distances
 from robmix._shared.quantiles import chi2_quantile
-from robmix._types import Bools, Floats
+from robmix._types import Floats
 
 _SEARCH, _SHORT = Control(tol=1e-6, max_iter=300), Control(tol=5e-5, max_iter=30)
-_START_NOISE, _START_DF = 0.05, 3.0
+START_NOISE, _START_DF = 0.05, 3.0
 _SHORT_ROWS = 400
 _FINALISTS = 2
 _SAME = 0.1  # in log-likelihood: a smaller gain is the same mode again
@@ -34,6 +31,8 @@ _BEHIND = 3.0  # a form this far behind may still win with other tails
 _CROSSING = 3.0
 _UNEXPLAINED = 2.0  # scales from every line
 _TRIES = 18  # starts for a new line
+
+Form = tuple[float | None, bool]  # the degrees of freedom, and whether the scales are equal
 
 
 class Peak(NamedTuple):
@@ -43,9 +42,21 @@ class Peak(NamedTuple):
     df: float | None
     equal_scale: bool
     score: float = -math.inf  # this too if no start stayed sound
+    context: Any = None  # with subjects, the rows' weights and background that it was fitted with
 
 
-def _best(*peaks: Peak) -> Peak:
+def default_steps(task: Task, df: float | None, gated: bool = False) -> Steps:
+    """Normal errors or plain counts if `df` is None. Gates set the weights without their prior."""
+    family = task.layout.family
+    imagined = tuning.WEIGHT_SUBJECTS if task.layout.grouped else tuning.WEIGHT_ROWS
+    imagined *= not gated
+    if family == "gaussian":
+        return task.adapt(error_steps(df)._replace(constants=(imagined, tuning.SCALE_ROWS)))
+    errors = family if df is None else OVERDISPERSED.get(family, family)
+    return task.adapt(count_steps(errors, imagined, 1.0)._replace(noise=True))
+
+
+def best_of(*peaks: Peak) -> Peak:
     return max(peaks, key=lambda peak: peak.score)
 
 
@@ -67,14 +78,20 @@ def _log_extent(variances: Floats, log_scale: Any) -> Any:
 
 class Lines:
     tails: tuple[float | None, ...] = (1.0, 1.5, 2.0, _START_DF, 5.0, 9.0, None)  # None is normal
+    start_df, beliefs = _START_DF, tuning.LINES
 
-    def __init__(self, task: Task, columns: Floats, starts: Starts) -> None:
-        data = np.vstack([columns, np.ones((2, columns.shape[1]))])
-        self.task = task._replace(data=data, control=_SEARCH._replace(threads=task.control.threads))
-        self.columns, self.n_predictors, self.rng = columns, task.p, starts.rng()
+    def __init__(self, task: Task, starts: Starts) -> None:
+        """The background and the groups see a count or a censored value somewhere in its cell."""
+        self.task = task._replace(control=_SEARCH._replace(threads=task.control.threads))
+        columns = np.vstack([task.all_predictors(), task.response])
+        self.columns, self.n_predictors, self.rng = columns, len(columns) - 1, starts.rng()
+        self.log_width = task.coded.log_width if task.n_own else np.zeros(1)
+        if task.n_own:
+            columns[-1] = task.coded.middle + task.coded.width * (
+                self.rng.random(len(columns.T)) - 0.5
+            )
         distances, dimension = leverage_distances(columns[:-1], self.rng)
         self.leverage = np.sqrt(distances / chi2_quantile(0.99, dimension or 1))
-        self.beliefs = tuning.LINES
         self.scales = (True, False) if starts.equal_scale is None else (starts.equal_scale,)
         # Few rows get more starts: their likelihood has more maxima, and a start costs little.
         self.n_starts = starts.n_random * min(max(100 / columns.shape[1], 1), 5)
@@ -82,20 +99,43 @@ class Lines:
         self._problems: dict[tuple[int, float | None, bool], Problem] = {}
 
     def steps(self, df: float | None) -> Steps:
-        return error_steps(df)
+        return default_steps(self.task, df)
 
     def draw(self, task: Task, number: int) -> Floats:
-        return draw_starts(task, self.steps(_START_DF), number, self.rng)
+        return draw_starts(task, self.steps(self.start_df), number, self.rng)
 
     def n_parameters(self, count: int, df: float | None, equal_scale: bool) -> int:
         own = self.task.p + self.task.fit_intercept + 1
         return count * own + (1 if equal_scale else count) + (df is not None)
 
+    def name(self, peak: Peak) -> str:
+        errors = "normal" if peak.df is None else f"t({peak.df:g})"
+        return name_form(errors, len(peak.theta), peak.equal_scale)
+
     def mode(self, peak: Peak) -> Mode:
         count = len(peak.theta)
-        errors = "normal" if peak.df is None else f"t({peak.df:g})"
-        scales = f", {'equal' if peak.equal_scale else 'free'} scales" * (count > 1)
-        return Mode(peak, count, errors + scales, self.n_parameters(count, *peak[1:3]))
+        return Mode(peak, count, self.name(peak), self.n_parameters(count, *peak[1:3]))
+
+    def log_spreads(self, theta: Floats, df: float | None) -> Floats:
+        """(..., K): by which a line may be too wide."""
+        return theta[..., LOG_SCALE]
+
+    def group_spread(self, spread: float) -> float:
+        return math.log(spread)
+
+    def into_form(self, starts: Floats, df: float | None, equal_scale: bool) -> None:
+        starts[..., LOG_DF] = math.log(df or 1.0)
+        if equal_scale:
+            shares = starts[..., WEIGHT]
+            common = (shares * starts[..., LOG_SCALE]).sum(-1) / shares.sum(-1)
+            starts[..., LOG_SCALE] = common[:, None]
+
+    def first_forms(self, scales: Sequence[bool]) -> list[Form]:
+        """Those in which the starts run."""
+        return [(None, scales[0]), *((_START_DF, equal) for equal in scales)]
+
+    def some_rows(self, every: int) -> Any:
+        return slice(None, None, every)
 
     def _cost(self, theta: Floats, rows: Floats, df: float | None, equal_scale: bool) -> Floats:
         """The prior on steep lines, and the corrected AIC's further term for scales on few rows."""
@@ -109,19 +149,13 @@ class Lines:
         free = tuning.FREE_SCALE_COST * (theta.shape[-2] - 1) * (not equal_scale)
         return steep + free + small_sample_cost(size, rows).sum(axis=-1)
 
-    def _peak(self, starts: Floats, df: float | None, equal_scale: bool) -> Peak:
+    def peak(self, starts: Floats, df: float | None, equal_scale: bool) -> Peak:
         """The best mode of one form, from starts (S, K, parameters)."""
         count, n = starts.shape[1], self.task.weights.sum()
         if (key := (count, df, equal_scale)) not in self._problems:
             task = self.task._replace(n_lines=count, equal_scale=equal_scale)
             self._problems[key] = task.problem(self.steps(df))
-        starts = starts.copy()
-        starts[..., LOG_DF] = math.log(df or 1.0)
-        if equal_scale:
-            shares = starts[..., WEIGHT]
-            starts[..., LOG_SCALE] = ((shares * starts[..., LOG_SCALE]).sum(-1) / shares.sum(-1))[
-                :, None
-            ]
+        self.into_form(starts := starts.copy(), df, equal_scale)
 
         def scores(runs: Runs) -> Floats:
             theta = runs.theta.reshape(len(runs.theta), count, -1)
@@ -131,7 +165,7 @@ class Lines:
                     theta, n * theta[..., WEIGHT], df, equal_scale
                 )
                 value -= len(self.task.weights) * share_cost(
-                    self.beliefs, theta[..., LOG_SCALE], shares
+                    self.beliefs, self.log_spreads(theta, df), shares
                 )
             return np.where(value > -1e300, value, -1e300)
 
@@ -140,7 +174,11 @@ class Lines:
             # The short runs need only enough rows to tell the modes apart.
             every = len(self.task.weights) // max(_SHORT_ROWS, 40 * count * (self.task.p + 2))
             some = self._problems[key]
-            some = some if every < 2 else some._replace(data=some.data[:, ::every].copy())
+            some = (
+                some
+                if every < 2
+                else some._replace(data=some.data[:, self.some_rows(every)].copy())
+            )
             short = run_em(some, flat, _SHORT._replace(threads=threads))
             order = np.argsort(-(values := scores(short)))
             fresh = np.append(True, -np.diff(values[order]) > _SAME)
@@ -160,22 +198,22 @@ class Lines:
         for way in self.tails[at + 1 :], self.tails[:at][::-1]:
             last = peak
             for df in way:
-                found.append(step := self._peak(last.theta[None], df, peak.equal_scale))
+                found.append(step := self.peak(last.theta[None], df, peak.equal_scale))
                 if None not in (df, last.df) and step.score < last.score:
                     break
                 last = step
-            if peak.df and _best(*(one for one in found if one.df)) is not peak:
+            if peak.df and best_of(*(one for one in found if one.df)) is not peak:
                 break
         normal = [one for one in found if one.df is None]
         if not normal:
-            normal = [self._peak(_best(*found).theta[None], None, peak.equal_scale)]
-        return [_best(*(one for one in found if one.df)), *normal]
+            normal = [self.peak(best_of(*found).theta[None], None, peak.equal_scale)]
+        return [best_of(*(one for one in found if one.df)), *normal]
 
-    def _forms(self, peak: Peak, scales: Sequence[bool]) -> list[Peak]:
+    def all_forms(self, peak: Peak, scales: Sequence[bool]) -> list[Peak]:
         found = self._along_tails(peak)
         if len(scales) > 1:
-            best = _best(*found)
-            other = self._peak(best.theta[None], best.df, not best.equal_scale)
+            best = best_of(*found)
+            other = self.peak(best.theta[None], best.df, not best.equal_scale)
             close = other.score > best.score - _BEHIND or best.df is not None
             found += self._along_tails(other) if close and other.score > -math.inf else [other]
         return found
@@ -199,7 +237,7 @@ class Lines:
         )
         left = task.weights * (gaps.min(axis=0) > _UNEXPLAINED) > 0.5
         if left.sum() > size:
-            rest = Task(*task.rows(left)._replace(n_lines=1, equal_scale=True))
+            rest = Task(*task.rows(left)._replace(n_lines=1, equal_scale=True, layout=PLAIN))
             rest.weights[:] /= 1 + (rest.response / tuning.BACKGROUND_WIDTH) ** 2
             lines = draw_starts(rest, steps := error_steps(_START_DF), _TRIES, self.rng)[:, 0]
             lines[:, WEIGHT], narrow = 0.3, np.arange(_TRIES) >= _TRIES // 3
@@ -232,7 +270,7 @@ class Lines:
             starts.append(
                 self.draw(self.task._replace(n_lines=count), math.ceil(effort * self.n_starts))
             )
-            starts[-1][..., WEIGHT] *= 1 - _START_NOISE
+            starts[-1][..., WEIGHT] *= 1 - START_NOISE
             # The far responses may be a wide line, which no narrow start would reach.
             far = np.quantile(abs(self.task.response), 0.95)
             if count > 1 and far > 2 * tuning.BACKGROUND_WIDTH:
@@ -242,42 +280,54 @@ class Lines:
     def search(
         self, count: int, weights: Floats, background: Floats, near: Sequence[Mode], effort: float
     ) -> list[Mode]:
-        self.task.weights[:], self.task.auxiliary[:] = weights, background
+        self.task.weights[:], self.task.auxiliary[:] = weights, background + self.log_width
         starts, scales = self._starts(count, near, effort), self.scales[: 1 + (count > 1)]
         if effort < 0.5:
-            _, df, equal, _ = near[0].parameters
-            best = self._peak(starts, df, equal if len(scales) > 1 else scales[0])
+            df, equal = near[0].parameters[1:3]
+            best = self.peak(starts, df, equal if len(scales) > 1 else scales[0])
         else:
             # Heavy and normal tails can have different highest modes. The forms share the starts,
             # and each gets them all unless they agree on the lines.
-            forms = [(None, scales[0]), *((_START_DF, equal) for equal in scales)]
+            forms = self.first_forms(scales)
             peaks = (
-                [self._peak(starts[at :: len(forms)], *form) for at, form in enumerate(forms)]
+                [self.peak(starts[at :: len(forms)], *form) for at, form in enumerate(forms)]
                 if len(starts) > 5
                 else []
             )
             if not _agree(peaks, self.task.p):
-                peaks += [self._peak(starts, *form) for form in forms]
-            best = _best(*peaks)
+                peaks += [self.peak(starts, *form) for form in forms]
+            best = best_of(*peaks)
         if best.score == -math.inf or count not in self.wanted:
             return [self.mode(best)] * (best.score > -math.inf)
-        return [self.mode(peak) for peak in self._forms(best, scales) if peak.score > -math.inf]
+        return [self.mode(peak) for peak in self.all_forms(best, scales) if peak.score > -math.inf]
 
     def log_shares(self, theta: Floats, task: Task) -> Floats:
         """(K, 1) or (K, n)."""
         return np.log(theta[:, WEIGHT, None])
 
-    def log_joint(self, mode: Mode, task: Task | None = None) -> Floats:
-        task, (theta, df, _, _) = task or self.task, mode.parameters
+    def log_weights(self, theta: Floats, task: Task) -> Floats:
+        """Those, and the background's."""
+        own = self.log_shares(theta, task)
+        rest = math.log(max(1 - theta[:, WEIGHT].sum(), 1e-12))
+        return np.vstack([own, np.full(own.shape[1], rest)])
+
+    def log_densities(self, peak: Peak, task: Task) -> Floats:
+        """(K, n). Those of counts and censored values are probabilities."""
+        theta, df = peak[:2]
         z = residuals(task, theta) / np.exp(theta[:, LOG_SCALE, None])
-        peaks = self.log_shares(theta, task) - theta[:, LOG_SCALE, None]
-        own = log_joint(peaks, z, df and np.full(len(theta), df))
-        return np.vstack(
-            [own, np.full(z.shape[1], math.log(max(1 - theta[:, WEIGHT].sum(), 1e-12)))]
-        )
+        if task.n_own:
+            return log_densities(self.steps(df).density, theta, z, task.coded.own)
+        return log_joint(-theta[:, LOG_SCALE, None], z, np.full(len(theta), df) if df else None)
+
+    def log_joint(self, mode: Mode, task: Task | None = None) -> Floats:
+        log_width = task.coded.log_width if task and task.n_own else self.log_width
+        task, peak = task or self.task, mode.parameters
+        joint = np.zeros((mode.n_components + 1, len(task.weights)))
+        joint[:-1] = self.log_densities(peak, task) - log_width
+        return joint + self.log_weights(peak.theta, task)
 
     def shape(self, mode: Mode, posterior: Floats) -> Shape:
-        theta, df, equal_scale, _ = mode.parameters
+        theta, df, equal_scale = mode.parameters[:3]
         fitted, variances = (
             residuals(self.task, theta).clip(-1e50, 1e50),
             np.exp(2 * theta[:, LOG_SCALE]),
@@ -293,15 +343,14 @@ class Lines:
         closeness = (
             self.beliefs.apart**2 * (variances + variances[:, None]) / 2 / np.maximum(gaps, 1e-300)
         )
-        x = self.task.predictors.clip(-1e50, 1e50)
+        x = self.columns[:-1].clip(-1e50, 1e50)
         squares = posterior @ (x * x).T / rows[:, None] - (posterior @ x.T / rows[:, None]) ** 2
-        extents = _log_extent(np.maximum(squares, 0), theta[:, LOG_SCALE])
-        return Shape(
-            theta[:, LOG_SCALE], extents, closeness, float(self._cost(theta, rows, df, equal_scale))
-        )
+        spreads, cost = self.log_spreads(theta, df), float(self._cost(theta, rows, df, equal_scale))
+        extents = _log_extent(np.maximum(squares, 0), spreads)
+        return Shape(spreads, extents, closeness, cost, -float(self.log_width.sum()))
 
     def group_shape(self, group: SetAside) -> tuple[float, float]:
-        log_scale = math.log(group.spread[-1])
+        log_scale = self.group_spread(group.spread[-1])
         return log_scale, _log_extent(group.spread[:-1] ** 2, log_scale)
 
     def without(self, mode: Mode, k: int) -> Mode:
@@ -309,47 +358,6 @@ class Lines:
         theta[:, WEIGHT] *= mode.parameters.theta[:, WEIGHT].sum() / theta[:, WEIGHT].sum()
         return self.mode(mode.parameters._replace(theta=theta))
 
-
-def solve(
-    task: Task, steps: Steps, starts: Starts, solver: Solver, kind: type[Lines] = Lines
-) -> Solution:
-    """Decide on a sample, and continue on all rows that are in no group.
-
-    A start that comes with no random ones is followed, and no other mode is looked for.
-    """
-    rng, columns, counts = starts.rng(), task.data[: task.p + 1], starts.counts
-    size = (3 if counts.open_ended else counts.values[-1]) * (task.p + 2)
-    sample = draw_sample(columns, task.weights, task.p, 3 * size, rng)
-    model, start = kind(task, sample.columns, starts), None
-    if starts.given is not None:
-        starts.given[:, WEIGHT] *= 1 - _START_NOISE
-        start = model.mode(Peak(starts.given, _START_DF, model.scales[0]))
-    decision = decide(model, counts, start, starts.n_random > 0, rng)
-    groups, (theta, df, equal_scale, _) = sample.piles + decision.groups, decision.mode.parameters
-
-    noise, mass = Noise(0.0, *np.ravel(decision.background[:2]).tolist()), task.weights.sum()
-    task.auxiliary[:] = noise.log_density(task.response)
-    task, kept = task._replace(n_lines=len(theta), equal_scale=equal_scale), None
-    if groups:
-
-        def outside(first: int, last: int) -> Bools:
-            part = task._replace(data=task.data[:, first:last])
-            joint = model.log_joint(decision.mode, part)
-            joint[-1] += part.auxiliary
-            density = to_posterior(joint)
-            return group_shares(groups, columns[:, first:last], density).sum(axis=0) <= 0.5
-
-        kept = np.concatenate(map_chunks(outside, len(task.weights), task.control.threads))
-        task = task.rows(kept)
-    steps = model.steps(df)
-    untie = sample.tied and partial(spread_kept, task.data[: task.p + 1], task.weights, task.p)
-    run, spread = finish(
-        task.problem(steps),
-        theta.ravel(),
-        task.control,
-        lambda at: at.reshape(theta.shape)[:, LOG_SCALE],
-        untie,
-    )
-    on_lines = run.theta.reshape(theta.shape)[:, WEIGHT].sum() * task.weights.sum() / mass
-    decision = decision._replace(groups=groups, ties_spread=spread)
-    return Solution(task, steps, run, kept, noise._replace(weight=float(1 - on_lines)), decision)
+    def noise(self, noise: Noise, theta: Floats, kept: float) -> Noise:
+        """With its weight in the final fit, which had the share `kept` of the rows."""
+        return noise._replace(weight=float(1 - theta[:, WEIGHT].sum() * kept))

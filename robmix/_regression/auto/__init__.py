@@ -1,0 +1,1 @@
+"""The default for lines: what each kind of rows brings to the search of `robmix._shared.auto`."""

@@ -1,0 +1,138 @@
+"""Cautions that belong to counts, to censored responses and to subjects."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from robmix._regression.observed import Rows
+from robmix._regression.responses import OVERDISPERSED, bounds
+from robmix._regression.result import RegressionFit
+from robmix._types import Floats
+
+_ROWS = 20_000  # that are looked at, unless they have subjects
+_CLEAR = 4.0  # standard errors, so that a sound fit is seldom doubted
+_OVERDISPERSED = 1.2  # times the variance that the lines allow
+_CERTAIN = 1e-3  # a variance of a count that leaves no doubt about it
+_SEPARATED = 1e-7  # the same, for rows that maximum likelihood has driven to a boundary
+_FEW_SUBJECTS = 5
+_CORRELATED = 0.15  # two rows of a subject, about its line
+_LISTED = 5
+
+
+def _members(fit: RegressionFit, rows: Rows) -> tuple[Rows, Floats]:
+    """Some rows, and (n, K) their weights in each line. The default's outliers have none."""
+    at = slice(None, None, 1 if fit.grouped else 1 + len(rows.y) // _ROWS)
+    some = rows.counted().take(at)
+    weights = np.ones(len(some.y)) if some.weights is None else some.weights
+    weights = weights if fit.noise is None else weights * ~fit.outliers[at]
+    if fit.subjects is not None:
+        return some, fit.subjects.posterior[rows.subjects] * weights[:, None]
+    return some, fit.judge(some).posterior.T * weights[:, None]
+
+
+def about_counts(fit: RegressionFit, rows: Rows) -> Iterator[str]:
+    if fit.errors != fit.family:
+        yield (
+            f"The counts show overdispersion: they vary more than {fit.family} lines allow. So "
+            f"these lines are {fit.errors}, and each has a dispersion."
+        )
+    rows, members = _members(fit, rows)
+    laws, y = fit.distributions(rows), rows.y[:, None]
+    variance, sizes = laws.variance + 1e-300, members.sum(axis=0) + 1e-300
+    ends = {"zero": rows.y == 0}
+    if laws.trials is not None:
+        ends["all successes"] = rows.y == laws.trials[:, 0]
+    for k, own in enumerate(members.T):
+        end = next((name for name, at in ends.items() if own @ ~at < 0.5 < own @ at), None)
+        if end and own @ variance[:, k] < 1:
+            yield (
+                f"The counts of line {k} are {end} throughout, as in a zero-inflated model. Its "
+                "weight stands, but its intercept and slopes mean nothing."
+            )
+        elif _separates(fit, rows, own, variance[:, k], np.any([*ends.values()], axis=0)):
+            yield (
+                f"Line {k} shows separation: its predictors foretell some responses exactly, such "
+                "as a level with only zeros. The data put no bound on its coefficients, and only a "
+                "prior keeps them finite. Merge or drop that predictor, or read only the signs."
+            )
+    if fit.errors in OVERDISPERSED and fit.noise is None:
+        informative = members * (variance > _CERTAIN) * (laws.trials is None or laws.trials > 1)
+        n = informative.sum() - len(sizes) * (fit.coef.shape[1] + 1)
+        ratio = (informative * (y - laws.mean) ** 2 / np.maximum(variance, _CERTAIN)).sum() / max(
+            n, 1
+        )
+        if n > 0 and ratio > max(_OVERDISPERSED, 1 + _CLEAR * math.sqrt(2 / n)):
+            remedy = 'family="negative-binomial" or ' * (fit.errors == "poisson")
+            yield (
+                f"The counts show overdispersion or outliers: they vary {ratio:.3g} times as much "
+                f'as {fit.errors} lines allow. Use {remedy}method="auto".'
+            )
+
+
+def _separates(fit: RegressionFit, rows: Rows, own: Floats, variance: Floats, ends: Any) -> bool:
+    """Whether some direction of a line rests only on rows that are at an end, and foretold so."""
+    foretold = ends & (variance < (_SEPARATED if fit.noise is None else 0.1))
+    if own @ foretold < 1.5:
+        return False
+    design = fit.line_predictors(rows.X)
+    design = np.column_stack([design - design.mean(axis=0) * fit.fit_intercept, np.ones(len(own))])
+    design = design[:, : design.shape[1] - (not fit.fit_intercept)]
+    design = design / (abs(design).max(axis=0) + 1e-300)
+    rest, every = own * ~foretold > 0.5, own > 0.5
+    return bool(_rank(design[rest]) < _rank(design[every]))
+
+
+def _rank(design: Floats) -> int:
+    return int(np.linalg.matrix_rank(design)) if design.size else 0
+
+
+def about_limits(fit: RegressionFit, rows: Rows) -> Iterator[str]:
+    (low, high), (rows, members) = bounds(fit.censored), _members(fit, rows)
+    exact = ((low < rows.y) & (rows.y < high)) @ members
+    for k in np.flatnonzero(exact < fit.coef.shape[1] + 2):
+        yield (
+            f"All but {exact[k]:.1f} rows of line {k} are censored, so the data only say that it "
+            "lies beyond the limit. Its weight stands, but its coefficients and scale mean little."
+        )
+
+
+def about_subjects(fit: RegressionFit, rows: Rows) -> Iterator[str]:
+    subjects = fit.subjects
+    assert subjects is not None and rows.subjects is not None
+    wild, seen = np.flatnonzero(subjects.wild), subjects.sizes > 0
+    n_rows, with_rows = subjects.wild_rows.sum(), np.count_nonzero(subjects.wild_rows)
+    # One row in a thousand is flagged by chance.
+    if len(wild) or n_rows > 0.001 * fit.n_rows + _CLEAR * math.sqrt(0.001 * fit.n_rows):
+        ids = ", ".join(repr(subjects.ids[at]) for at in wild[:_LISTED])
+        ids = f" ({ids}{', ...' * (len(wild) > _LISTED)})" * bool(ids)
+        effect = "" if fit.noise else ' They pull on this fit, and would not with method="auto".'
+        yield (
+            f"Found {len(wild):,} wild subject(s){ids}, whose rows follow no line, and "
+            f"{n_rows:,.0f} wild row(s) within {with_rows:,} sound subject(s).{effect}"
+        )
+    sizes = (seen & ~subjects.wild) @ subjects.posterior
+    if sizes.min() < _FEW_SUBJECTS - 0.5:
+        yield (
+            f"Line {sizes.argmin()} rests on {sizes.min():.0f} subject(s). Standard errors go by "
+            "subject, so its intervals are wide and rough."
+        )
+    if fit.censored or fit.errors in ("binomial", "beta-binomial"):
+        return
+    own, fitted = (np.arange(len(rows.y)), fit.labels), fit.linear_predictor(rows.X, rows.offset)
+    if fit.family == "gaussian":
+        z = (rows.y - fitted[own]) / fit.scale[fit.labels]
+    else:
+        laws = fit.distributions(rows)
+        z = (rows.y - laws.mean[own]) / np.sqrt(laws.variance[own])
+    sound = ~fit.outliers if rows.weights is None else ~fit.outliers & (rows.weights > 0)
+    z = z.clip(-3, 3) * sound
+    n, totals, squares = (np.bincount(rows.subjects, part) for part in (sound, z, z * z))
+    products = ((totals**2 - squares) / np.maximum(n * (n - 1), 1))[n > 1]
+    least = _CLEAR * products.std() / math.sqrt(len(products)) if len(products) > 10 else np.inf
+    if least < np.inf and products.mean() > max(least, _CORRELATED * squares.sum() / n.sum()):
+        yield (
+            "A subject's rows stray from its line together, as with a random intercept. The model "
+            "has none, so further lines or wild subjects may stand in for it. The standard errors "
+            "allow for it."
+        )
