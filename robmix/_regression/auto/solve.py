@@ -27,7 +27,7 @@ _MOST_COPIES = 20  # of a row on average, when subjects are written out by weigh
 
 
 @cache
-def _model(base: type[Lines], counts: bool, grouped: bool) -> Any:
+def _model(base: Any, counts: bool, grouped: bool) -> Any:
     """Counts, subjects and gates each change other parts of the model, so they combine freely."""
     parts = [*[GroupedLines] * grouped, *[CountLines] * counts, *[base] * (base is not Lines)]
     return type("Model", (*parts, Lines), {})
@@ -68,9 +68,7 @@ def _outside(model: Lines, mode: Mode, groups: tuple[SetAside, ...], task: Task)
     return np.concatenate(map_chunks(of_rows, len(task.weights), task.control.threads))
 
 
-def solve(
-    task: Task, steps: Steps, starts: Starts, solver: Solver, base: type[Lines] = Lines
-) -> Solution:
+def solve(task: Task, steps: Steps, starts: Starts, solver: Solver, base: Any = Lines) -> Solution:
     """A start that comes with no random ones is followed, and no other mode is looked for."""
     rng, counts, layout = starts.rng(), starts.counts, task.layout
     size = (3 if counts.open_ended else counts.values[-1]) * (task.p + 2)
