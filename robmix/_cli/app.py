@@ -204,6 +204,10 @@ def cluster(
         str, _option(about="auto needs no tuning. Also mle, lq, wce.", kind="NAME")
     ] = "auto",
     tuning: Tuning = None,
+    keep_incomplete: Annotated[
+        bool,
+        _option("--keep-incomplete", about="Use rows with missing cells too, and impute those."),
+    ] = False,
     weights: Weights = None,
     seed: Seed = 0,
     starts: Starts = "auto",

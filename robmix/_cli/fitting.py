@@ -28,7 +28,12 @@ def fit_lines(options: Options) -> None:
 def fit_clusters(options: Options) -> None:
     cells = next(csv.reader([options["columns"] or ""], skipinitialspace=True))
     columns = list(filter(None, cells))
-    _run("density", options, columns, partial(cluster_inputs, columns))
+    _run(
+        "density",
+        options,
+        columns,
+        partial(cluster_inputs, columns, keeps_gaps=options["keep_incomplete"]),
+    )
 
 
 def _run(

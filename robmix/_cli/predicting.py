@@ -27,7 +27,7 @@ def _answers(model: Model, table: Table, unseen: str, level: float | None) -> di
             raise ValueError("--interval is for lines, and this is a model of clusters.")
         if fit.family == "gamma":
             check_gamma(design, table)
-        return answer(fit, rows, X, None)
+        return answer(model, rows, X, None)
     if (predicted := design.axis(response.label())) not in response.columns():
         table.notes.append(f"The predictions are of {predicted}.")
     if all(map(table.has, response.columns())):
@@ -36,7 +36,7 @@ def _answers(model: Model, table: Table, unseen: str, level: float | None) -> di
         table.notes.append(
             f"Without {listed(response.columns())}, rows get no component and no outlier flag."
         )
-    answers = answer(fit, rows, X, y)
+    answers = answer(model, rows, X, y)
     if level is not None:
         for k, ends in enumerate(
             prediction_intervals(fit, model.precision, X, level).T.swapaxes(0, 1)

@@ -24,7 +24,7 @@ def _write_folder(analysis: Analysis, summary: Summary, out: Path) -> None:
         "table.tex": summary.as_latex(),
         "report.html": render_page(analysis, summary),
     }
-    answers = answer(analysis.fit, analysis.rows, analysis.X, analysis.y)
+    answers = answer(analysis.model, analysis.rows, analysis.X, analysis.y)
     with ExitStack() as stack:  # no file is replaced until all are written
         files = {name: stack.enter_context(writing(out / name)) for name in FILES}
         write_rows(files["rows.csv"], analysis.table, answers)

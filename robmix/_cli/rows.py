@@ -8,6 +8,7 @@ import numpy as np
 
 from robmix._escape import csv_cell
 from robmix._tables.column import Column
+from robmix._tables.model import Model
 from robmix._tables.raw_column import as_text
 from robmix._tables.table import Table
 from robmix._types import Bools, Floats
@@ -34,9 +35,12 @@ class Answer(NamedTuple):
             yield batch.tolist()
 
 
-def answer(fit: Any, rows: Bools, X: Floats, y: Floats | None) -> dict[str, Answer]:
+def answer(model: Model, rows: Bools, X: Floats, y: Floats | None) -> dict[str, Answer]:
     """The columns to add. `y` is NaN in a row without a response."""
-    answers = {}
+    fit, answers, imputed = model.fit, {}, {}
+    if model.design.keeps_gaps:
+        filled = zip(model.design.terms, fit.impute(X).T, strict=True)
+        imputed = {f"imputed_{name}": Answer(rows, column) for name, column in filled}
     if fit.model != "density":
         answers["prediction"] = Answer(rows, fit.predict(X))
         for k, line in enumerate(fit.predict_components(X).T):
@@ -53,6 +57,7 @@ def answer(fit: Any, rows: Bools, X: Floats, y: Floats | None) -> dict[str, Answ
         **{f"probability_{k}": Answer(rows, column) for k, column in enumerate(posterior.T)},
         **answers,
         "outlier_probability": Answer(rows, fit.probability_of_outlier(*data)),
+        **imputed,
     }
 
 

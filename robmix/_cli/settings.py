@@ -67,6 +67,8 @@ def of_fit(kind: str, options: Options) -> dict[str, Any]:
     given = {name: options[name] for name in _AS_TYPED if options.get(name) is not None}
     if kind == "experts" and given.keys() & {"equal_scale", "leverage"}:
         raise ValueError("--experts does not go with --equal-scale, --free-scale or --leverage.")
+    if options.get("keep_incomplete"):
+        given["missing"] = "marginalize"
     return given | {
         "n_components": _components(options["components"]),
         **_method(kind, options["method"].lower(), options["tuning"] or ()),

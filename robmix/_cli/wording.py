@@ -26,6 +26,7 @@ _PHRASES = {
     r"fit_intercept=False": "-1 in the formula",
     r"censored=\(None, ([^()]+)\)": r"--censored-above \1",
     r"censored=\(([^()]+), None\)": r"--censored-below \1",
+    r'missing="marginalize"': "--keep-incomplete",
     r"eigenvalue_ratio(?![\w=])": "--set eigenvalue_ratio=...",
     r"plot\(\)": "the plots that --out writes",
     r'm_step="one-step"': "--set m_step=one-step",

@@ -11,6 +11,7 @@ from scipy.special import stdtr, stdtrit
 from robmix._density.correlations import correlations
 from robmix._shared.intervals import tail_levels, wald
 from robmix._tables.model import Model
+from robmix._tables.statistics import parameters
 from robmix._types import Floats
 
 COLUMNS = ("component", "term", "estimate", "std_error", "lower", "upper", "p_value")
@@ -73,10 +74,9 @@ def is_shared(fit: Any, field: str) -> bool:
 
 def _fields(model: Model) -> dict[str, tuple[Floats, Floats]]:
     """Each field's values and standard errors."""
-    values = model.fit.estimates()
+    values = parameters(model.fit)
     errors = dict(model.statistics.errors) if model.statistics else {}
-    if "scatters" in values:
-        del values["scatters"]
+    if model.kind == "density":
         values["spreads"] = model.fit.deviations
         if _correlated(model.fit):
             values["correlations"] = correlations(model.fit)

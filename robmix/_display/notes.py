@@ -87,5 +87,10 @@ def on_rows(analysis: Analysis) -> Iterator[str]:
     counts = analysis.counts
     if trimmed := (~getattr(analysis.fit, "kept", np.array([True])) & (counts > 0)).sum():
         yield f"Rows trimmed before the estimates were made: {trimmed}."
+    if analysis.design.keeps_gaps and (gone := np.isnan(analysis.X)).any():
+        yield (
+            f"Cells that are missing: {gone.sum():,} of {gone.size:,}. Each row counts by its "
+            "other cells, which is right if they are missing at random."
+        )
     if analysis.sample_weight is not None:
         yield f"A row counts as often as its weight says; the weights sum to {counts.sum():g}."

@@ -41,22 +41,30 @@ def label(axes: Any, title: str, x: str, y: str) -> None:
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def points(axes: Any, x: Floats, y: Floats, labels: Ints, outliers: Bools) -> None:
-    """Rows by component, with outliers as crosses. This fixes the axes' limits."""
+def points(
+    axes: Any,
+    x: Floats,
+    y: Floats,
+    labels: Ints,
+    outliers: Bools,
+    unsure: Any = False,
+    why: str = "",
+) -> None:
+    """Rows by component, with outliers as crosses. This fixes the axes' limits.
+
+    The rows that are `unsure` are hollow, and the legend says `why`.
+    """
     shown = np.clip(x, *span(x, outliers)), np.clip(y, *span(y, outliers))
     moved = (shown[0] != x) | (shown[1] != y)
     many = len(x) > 500
     for k in np.unique(labels[~outliers]):
-        axes.scatter(
-            *(values[(labels == k) & ~outliers] for values in shown),
-            s=6 if many else 16,
-            color=colour(k),
-            marker=_MARKERS[k % len(_MARKERS)],
-            alpha=0.5 if many else 0.75,
-            linewidths=0,
-            rasterized=many,
-            label=f"component {k}",
-        )
+        own, marker = (labels == k) & ~outliers, _MARKERS[k % len(_MARKERS)]
+        dots = {"s": 6 if many else 16, "alpha": 0.5 if many else 0.75, "rasterized": many}
+        sure, hollow = ([values[own & (unsure == one)] for values in shown] for one in (0, 1))
+        axes.scatter(*sure, color=colour(k), marker=marker, lw=0, label=f"component {k}", **dots)
+        axes.scatter(*hollow, fc="none", ec=colour(k), marker=marker, lw=0.7, **dots)
+    if np.any(unsure):
+        axes.scatter([], [], fc="none", ec="grey", label=why)
     for rows, marker, name in (
         (outliers & ~moved, "x", "outlier"),
         (moved, "X", "outlier beyond the axes"),

@@ -24,17 +24,19 @@ def draw_density(figure: Any, analysis: Analysis) -> None:
     ]
     panels = figure.subplot_mosaic(mosaic, height_ratios=(3, 2))
     upper, distances = [panels[key] for key in "abc" if key in panels], panels["d"]
+    filled = fit.impute(X) if (gone := np.isnan(X)).any() else X
     if not pairs:
         _histogram(upper[0], analysis, rows)
     for axes, pair in zip(upper, pairs, strict=False):
         axes.margins(0.1)
-        points(axes, X[:, pair[0]], X[:, pair[1]], *marks)
+        x, y = filled[:, pair].T
+        points(axes, x, y, *marks, gone[:, pair].any(axis=1), "imputed")
         _contours(axes, fit.marginal(list(pair)))
         title = "Contours that hold 50% and 95%" if axes is upper[0] else ""
         label(axes, title, *(analysis.design.axis(analysis.names[j]) for j in pair))
 
     judge, least_df = (fit.solved, FLAGGING_DF) if fit.robust_labels else (fit, 0)
-    ratios = np.sqrt((judge.distances(X) / judge.limits(least_df)).min(axis=1))
+    ratios = np.sqrt((judge.distances(X) / judge.limits_at(X, least_df).T).min(axis=1))
     points(distances, rows.astype(np.float64), ratios, *marks)
     distances.axhline(1, color="grey", linewidth=1, linestyle="--")
     distances.set_ylim(0, max(distances.get_ylim()[1], 1.1))
@@ -58,9 +60,13 @@ def _component_densities(mixture: Any, X: Floats) -> Floats:
 
 def _histogram(axes: Any, analysis: Analysis, rows: Ints) -> None:
     fit, values = analysis.fit, analysis.X[:, 0]
-    edges = np.linspace(*span(values, fit.outliers), int(np.clip(2 * len(values) ** 0.5, 10, 80)))
-    heights = analysis.counts / (analysis.counts.sum() * (edges[1] - edges[0]))
-    axes.hist(values, edges, weights=heights, color="#DDDDDD")
+    seen, bins = ~np.isnan(values), int(np.clip(2 * len(values) ** 0.5, 10, 80))
+    edges, counts = (
+        np.linspace(*span(values[seen], fit.outliers[seen]), bins),
+        analysis.counts[seen],
+    )
+    heights = counts / (counts.sum() * (edges[1] - edges[0]))
+    axes.hist(values[seen], edges, weights=heights, color="#DDDDDD")
     grid = np.linspace(edges[0], edges[-1], 500)[:, None]
     densities = _component_densities(fit, grid)
     for k, density in enumerate(densities.T):

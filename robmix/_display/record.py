@@ -16,7 +16,16 @@ from robmix._types import Floats
 
 def _of_clusters(model: Model, errors: dict[str, Floats]) -> dict[str, Any]:
     fit = model.fit
-    fields = ("family", "covariance_type", "locations", "skewness", "df", "shape", "rate")
+    fields = (
+        "family",
+        "covariance_type",
+        "missing",
+        "locations",
+        "skewness",
+        "df",
+        "shape",
+        "rate",
+    )
     narrow = fit.dimension <= MAX_TERMS  # wider matrices are diagonal, and too large to print
     return {
         "columns": model.design.terms,

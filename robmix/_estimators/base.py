@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from dataclasses import replace
 from functools import cache
 from typing import Any, ClassVar
 
@@ -11,6 +12,7 @@ from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.utils.validation import validate_data
 
 from robmix._atomic import write_text
+from robmix._density.missing import check_cells
 from robmix._engine.threads import CHUNK, count_threads, map_chunks
 from robmix._estimators.arrays import check_types
 from robmix._estimators.rows import Rows, table_rows, warn
@@ -21,10 +23,11 @@ from robmix._tables.analysis import Analysis
 from robmix._tables.cells import listed
 from robmix._tables.design import Design
 from robmix._tables.model import Model, model_json
+from robmix._tables.statistics import parameters
 from robmix._tables.typed import is_frame
 from robmix._types import Floats
 
-_OPTIONAL = ("skewness", "df", "shape", "rate")
+_OPTIONAL = ("scatters", "skewness", "df", "shape", "rate")
 _PER_ROW = ("labels", "outliers", "outlier_probability")
 
 
@@ -65,7 +68,7 @@ class Mixture(BaseEstimator):
     _source: Analysis | Model  # the fit with its rows, or as it was read from a file
 
     def _fit_arrays(self, X: Any, y: Any, sample_weight: Any) -> None:
-        for name in "_fit", "notes_", "n_left_out_":  # a failed fit must leave no old one behind
+        for name in "_fit", "scatters_", "notes_", "n_left_out_":  # a failed fit leaves no old one
             self.__dict__.pop(name, None)
         response = y.name if isinstance(getattr(y, "name", None), str) else "y"
         X, y = self._training_data(X, y)
@@ -75,7 +78,8 @@ class Mixture(BaseEstimator):
         names = names or unnamed(X.shape[1])
         while response in names:
             response += "_"
-        design = Design(None, names, None if y is None else response)
+        keeps_gaps = y is None and fit.missing == "marginalize"
+        design = Design(None, names, None if y is None else response, keeps_gaps=keeps_gaps)
         # Copies, since the caller may change the arrays before asking for intervals.
         copies = map(self._copy, (X, y, check_weights(sample_weight, len(X))))
         self._keep(Analysis(design, *copies, fit=fit, seed=self.random_state))
@@ -111,7 +115,7 @@ class Mixture(BaseEstimator):
         self._fit, self._design, self._source = fit, design, source
         for name in _OPTIONAL:
             self.__dict__.pop(f"{name}_", None)
-        for name, value in fit.estimates().items():
+        for name, value in parameters(fit).items():
             setattr(self, f"{name}_", value)
         self.n_components_ = len(fit.weights)
         self.log_likelihood_ = fit.log_likelihood
@@ -177,12 +181,22 @@ class Mixture(BaseEstimator):
         return self._source
 
     def _new_rows(
-        self, X: Any, y: Any = None, *, paired: bool = False, unseen: str = "raise"
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        paired: bool = False,
+        unseen: str = "raise",
+        gaps: bool = False,
     ) -> Rows:
-        """Rows to predict, checked against the fitted columns; if `paired`, with responses."""
+        """Rows to predict, checked against the fitted columns; if `paired`, with responses.
+
+        With `gaps` they may lack cells, even if the fitted rows could not.
+        """
         self._fitted()
+        design = replace(self._source.design, keeps_gaps=True) if gaps else self._source.design
         if self._design is not None and is_frame(X):
-            return table_rows(self._design, X, y, paired, unseen)
+            return table_rows(design, X, y, paired, unseen)
         if self._design is not None and not self._design.takes_columns_as_they_are():
             raise TypeError(
                 f"This model codes the columns {listed(self._design.parsed.columns())} itself, so "
@@ -195,7 +209,11 @@ class Mixture(BaseEstimator):
             if self._design is not None:
                 warnings.filterwarnings("ignore", "X does not have valid feature names")
             X = validate_data(self, X, reset=False, dtype=np.float64, ensure_all_finite=False)
-        check_finite(X.T, column_labels(self._names(), X.shape[1]))
+        labels = column_labels(self._names(), X.shape[1])
+        if design.keeps_gaps:
+            check_cells(X, labels)
+        else:
+            check_finite(X.T, labels)
         return Rows(X).with_response(y) if paired else Rows(X)
 
     @property

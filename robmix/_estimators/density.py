@@ -1,12 +1,14 @@
 """Mixtures of densities, as a scikit-learn estimator."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from sklearn.base import DensityMixin
 
 from robmix._density.inference import conf_int
+from robmix._density.missing import FAMILIES as WITH_GAPS
 from robmix._engine.em import DEFAULT_MAX_ITER, DEFAULT_TOL
 from robmix._estimators.base import Mixture
 from robmix._shared.inputs import check_count, generator
@@ -34,6 +36,9 @@ class MixtureModel(DensityMixin, Mixture):
         estimated.
     eigenvalue_ratio : float, optional
         Bounds the largest eigenvalue of all scatters over the smallest, in the data's units.
+    missing : "raise" or "marginalize", default "raise"
+        "marginalize" takes NaN for a missing cell, and fits the likelihood of the observed ones.
+        It goes with the families gaussian and t, and the methods auto and mle.
     n_init : int or "auto"
         The number of starts.
     init : "auto", "robust", a fitted MixtureModel or a mapping
@@ -51,7 +56,7 @@ class MixtureModel(DensityMixin, Mixture):
     ----------
     weights_ : (K,), falling
     locations_ : (K, p)
-    scatters_ : (K, p, p)
+    scatters_ : (K, p, p), made when it is first asked for
         For gamma components these two are the mean and the variance.
     covariance_type_ : the form that was fitted
     skewness_ : (K, p), for skew-normal and skew-t
@@ -79,6 +84,7 @@ class MixtureModel(DensityMixin, Mixture):
         method: Any = "auto",
         df: float | None = None,
         eigenvalue_ratio: float | None = None,
+        missing: str = "raise",
         n_init: int | str = "auto",
         init: Any = "auto",
         tol: float = DEFAULT_TOL,
@@ -92,6 +98,7 @@ class MixtureModel(DensityMixin, Mixture):
         self.method = method
         self.df = df
         self.eigenvalue_ratio = eigenvalue_ratio
+        self.missing = missing
         self.n_init = n_init
         self.init = init
         self.tol = tol
@@ -108,6 +115,10 @@ class MixtureModel(DensityMixin, Mixture):
         super()._show(fit, *rest)
         self.method_, self.selection_, self.noise_ = fit.method, fit.selection, fit.noise
         self.covariance_type_ = fit.covariance_type
+
+    @cached_property
+    def scatters_(self) -> Floats:
+        return self._fitted().scatters
 
     def fit_predict(self, X: Any, y: Any = None, sample_weight: Any = None) -> Ints:
         """`fit`, and then `labels_`."""
@@ -132,6 +143,20 @@ class MixtureModel(DensityMixin, Mixture):
         """`outlier_probability_` for new rows."""
         rows = self._new_rows(X)
         return rows.answer(self._fit.probability_of_outlier(rows.X))
+
+    def impute(self, X: Any) -> Any:
+        """A copy of X with each missing cell at its expectation, given the rest of its row.
+
+        The default gives an outlier its component's location. A fit to a table answers with a
+        DataFrame of the fitted columns.
+        """
+        if (family := self._fitted().family) not in WITH_GAPS:
+            raise ValueError(
+                f'impute exists for the families {" and ".join(WITH_GAPS)}, not for "{family}".'
+            )
+        rows = self._new_rows(X, gaps=True)
+        filled = rows.answer(self._fit.impute(rows.X))
+        return filled if rows.index is None else filled.set_axis(self._names(), axis=1)
 
     def score_samples(self, X: Any) -> Any:
         """Each row's log density under the components."""
@@ -175,3 +200,8 @@ class MixtureModel(DensityMixin, Mixture):
         """Intervals by "sandwich" or "bootstrap", keyed like `standard_errors`, as (..., 2)."""
         own, settings = self._training("conf_int()"), (level, method, n_resamples)
         return conf_int(self._fit, own.X, own.sample_weight, *settings, self.random_state)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.missing == "marginalize"
+        return tags

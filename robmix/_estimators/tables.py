@@ -21,7 +21,7 @@ from robmix._tables.typed import is_frame
 
 _ESTIMATORS = {kind._kind: kind for kind in (MixtureRegression, MixtureOfExperts, MixtureModel)}
 # The arguments that a saved fit still shows.
-_REMEMBERED = ("method", "family", "covariance_type", "equal_scale", "fit_intercept")
+_REMEMBERED = ("method", "family", "covariance_type", "missing", "equal_scale", "fit_intercept")
 
 
 def read_table(
@@ -117,14 +117,17 @@ def cluster(
 ) -> Any:
     """Find clusters among a table's rows, and return the fitted `MixtureModel`.
 
-    `columns` names those to use; by default they are all that hold numbers. The other arguments,
-    and the attributes that the model gains, are those of `fit`.
+    `columns` names those to use; by default they are all that hold numbers. Incomplete rows are
+    left out, unless `missing="marginalize"`. The other arguments, and the attributes that the model
+    gains, are those of `fit`.
     """
     estimator, roles = MixtureModel(**settings), Roles(sample_weight, labels)
     given = () if columns is None else [columns] if isinstance(columns, str) else columns
     names = list(map(str, given))
     table = _table(data, [*names, *roles.columns()], only=bool(names))
-    return _fitted(estimator, cluster_inputs(names, table, roles))
+    return _fitted(
+        estimator, cluster_inputs(names, table, roles, estimator.missing == "marginalize")
+    )
 
 
 def load(path: str | os.PathLike[str]) -> Any:

@@ -1,6 +1,5 @@
 """A fit with all that it was fitted to: what the estimators and the command line both show."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,11 +7,9 @@ from typing import Any
 
 from robmix._models import MODELS
 from robmix._regression.forecast import Precision
-from robmix._tables.inputs import Inputs
+from robmix._tables.inputs import Inputs, in_table, naming_rows
 from robmix._tables.model import Model
 from robmix._tables.statistics import measure
-
-_FITTED_ROW = re.compile(r"^Row (\d+) \(counting from 0\)")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,13 +37,7 @@ class Analysis(Inputs):
 
     def worded(self, message: str) -> str:
         """A message of the library, with rows named as the table names them."""
-
-        def place(found: re.Match[str]) -> str:
-            if self.table is None or self.rows is None:
-                return found[0]
-            return f"{self.table.unit.title()} {self.table.lines[self.rows][int(found[1])]}"
-
-        return self.wording(_FITTED_ROW.sub(place, message))
+        return self.wording(in_table(message, self.table, self.rows))
 
     @cached_property
     def precision(self) -> Precision | None:
@@ -61,12 +52,8 @@ class Analysis(Inputs):
 
 def analyse(inputs: Inputs, kind: str, settings: dict[str, Any], **more: Any) -> Analysis:
     """Fit the model of this kind to a table's inputs. `more` are further fields of the result."""
-    try:
+    with naming_rows(inputs.table, inputs.rows):
         fit = MODELS[kind].fit(
             *inputs.data, **inputs.per_row, names=inputs.design.terms, **settings
         )
-    except ValueError as error:
-        if inputs.table is not None:
-            error.args = (f"{inputs.table.source}: {error}",)
-        raise
     return Analysis(**vars(inputs), fit=fit, seed=settings.get("random_state"), **more)

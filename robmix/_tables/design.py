@@ -27,7 +27,9 @@ _ARITHMETIC: dict[str, Any] = {
 }
 
 
-def complete_rows(table: Table, gaps: Mapping[str, Bools], why: str = "missing values") -> Bools:
+def complete_rows(
+    table: Table, gaps: Mapping[str, Bools], why: str = "missing values", advice: str = ""
+) -> Bools:
     """The rows without a gap in any of these columns. The others are counted in a note."""
     incomplete = np.zeros(len(table.lines), dtype=bool)
     for gap in gaps.values():
@@ -35,7 +37,7 @@ def complete_rows(table: Table, gaps: Mapping[str, Bools], why: str = "missing v
     if counts := [f"{gap.sum():,} in {quoted(name)}" for name, gap in gaps.items() if gap.any()]:
         table.notes.append(
             f"Left out {incomplete.sum():,} of {len(incomplete):,} rows with {why} "
-            f"({', '.join(counts)}): {table.unit} {listed(table.lines[incomplete], 8)}."
+            f"({', '.join(counts)}): {table.unit} {listed(table.lines[incomplete], 8)}.{advice}"
         )
     return ~incomplete
 
@@ -54,6 +56,7 @@ class Design:
     centrings: dict[str, list[float]] = field(default_factory=dict)  # of center() and scale()
     origins: dict[str, str] = field(default_factory=dict)  # the day 0 of each column of dates
     units: dict[str, str] = field(default_factory=dict)  # of columns whose cells named one
+    keeps_gaps: bool = False  # whether a row may lack some of the terms, which are then NaN
 
     @cached_property
     def parsed(self) -> Formula:
@@ -140,7 +143,8 @@ class Design:
 
     def gaps(self, table: Table, also: Sequence[str] = ()) -> dict[str, Bools]:
         """Where each predictor is missing, and each of the numeric columns `also`."""
-        gaps = {name: np.isnan(self.values(name, table)) for name in [*also, *self.numeric]}
+        needed = also if self.keeps_gaps else [*also, *self.numeric]
+        gaps = {name: np.isnan(self.values(name, table)) for name in needed}
         for name, levels in self.categories.items():
             gaps.setdefault(name, table[name].codes(levels) == MISSING_LEVEL)
         return gaps
@@ -163,7 +167,8 @@ class Design:
             with np.errstate(all="ignore"):
                 for variable, level in factors:
                     column *= values[variable] if level is None else values[variable] == level
-            _check_finite(column, name, table, rows, {})
+            if not self.keeps_gaps:
+                _check_finite(column, name, table, rows, {})
         return matrix
 
     def evaluate(self, node: Node, table: Table, rows: Bools) -> Floats:

@@ -1,6 +1,8 @@
 """From a table to the arrays of a fit, and from new rows to those of a prediction."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,6 +14,8 @@ from robmix._tables.design import Design, complete_rows
 from robmix._tables.learning import learn, numeric_columns
 from robmix._tables.table import Table
 from robmix._types import Bools, Floats
+
+_ARRAY_ROW = re.compile(r"\b([Rr])ow (\d+)([^()]*) \(counting from 0(?:; ([^()]*))?\)")
 
 
 class Roles(NamedTuple):
@@ -66,6 +70,30 @@ class Inputs:
         return given | {"fit_intercept": False}
 
 
+def in_table(message: str, table: Table | None, rows: Bools | None) -> str:
+    """A message of the library about these rows, with each named as the table names it."""
+    if table is None:
+        return message
+
+    def place(found: re.Match[str]) -> str:
+        unit = table.unit.title() if found[1] == "R" else table.unit
+        others = f" ({found[4]})" if found[4] and not found[4].startswith("1 ") else ""
+        return f"{unit} {table.lines[rows][int(found[2])]}{found[3]}{others}"
+
+    return _ARRAY_ROW.sub(place, message)
+
+
+@contextmanager
+def naming_rows(table: Table | None, rows: Bools | None) -> Iterator[None]:
+    """An error of the library about these rows names the table, and their place in it."""
+    try:
+        yield
+    except ValueError as error:
+        if table is not None:
+            error.args = (f"{table.source}: {in_table(str(error), table, rows)}",)
+        raise
+
+
 def formula_inputs(formula: str, table: Table, roles: Roles) -> Inputs:
     named = table.names_but(roles.columns())
     inputs = _inputs(Design(formula, named), table, roles)
@@ -74,12 +102,12 @@ def formula_inputs(formula: str, table: Table, roles: Roles) -> Inputs:
     return inputs
 
 
-def cluster_inputs(columns: Sequence[str], table: Table, roles: Roles) -> Inputs:
+def cluster_inputs(columns: Sequence[str], table: Table, roles: Roles, keeps_gaps: bool) -> Inputs:
     """Of the named columns, or else of all that hold numbers."""
     names = [table[name].name for name in columns] or numeric_columns(table, roles.columns())
     if len(set(names)) < len(names):
         raise ValueError(f"columns= names a column twice: {listed(names)}.")
-    return _inputs(Design(None, names), table, roles)
+    return _inputs(Design(None, names, keeps_gaps=keeps_gaps), table, roles)
 
 
 def _inputs(design: Design, table: Table, roles: Roles) -> Inputs:

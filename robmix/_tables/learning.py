@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from robmix._density.missing import ON_NAN
 from robmix._tables.cells import listed, number, quoted
 from robmix._tables.column import Column
 from robmix._tables.design import Design, complete_rows
@@ -30,12 +31,16 @@ def learn(design: Design, table: Table, also: Sequence[str] = ()) -> Bools:
     dated = [name for name in numeric if table[name].kind == "dates"]
     design.origins.update(dict.fromkeys(dated, "1970-01-01"))  # any day shows the gaps
     gaps = design.gaps(table, [*parsed.response.columns(), *also])
-    if not (rows := complete_rows(table, gaps)).any():
+    avoidable = not parsed.response.columns() and any(np.any(gaps.get(one)) for one in numeric)
+    if not (rows := complete_rows(table, gaps, advice=ON_NAN * avoidable)).any():
         counts = (f"{gap.sum():,} in {quoted(name)}" for name, gap in gaps.items() if gap.any())
-        raise ValueError(f"{table.source} has no row without a missing value: {', '.join(counts)}.")
+        raise ValueError(
+            f"{table.source} has no row without a missing value: {', '.join(counts)}."
+            + ON_NAN * avoidable
+        )
     for name in numeric:
         if name in dated:
-            design.origins[name] = str(table[name].dates[rows].min().astype("datetime64[D]"))
+            design.origins[name] = str(np.nanmin(table[name].dates[rows]).astype("datetime64[D]"))
         elif (read := table[name].as_read) and read.unit:
             design.units[name] = read.unit
     for variable in categorical:

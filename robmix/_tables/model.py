@@ -124,6 +124,8 @@ def _model(stored: dict[str, Any]) -> Model:
         raise ValueError(f"its formula gives the terms {listed(design.terms)}, not {listed(terms)}")
     if (kind == "density") == bool(design.parsed.response.columns()):
         raise ValueError("its formula does not suit its kind")
+    if design.keeps_gaps != (kind == "density" and fit.missing == "marginalize"):
+        raise ValueError("its design and its fit differ on missing cells")
     statistics = stored["statistics"] and Statistics.restore(stored["statistics"], fit)
     precision = stored["precision"] and Precision.restore(stored["precision"], fit)
     return Model(fit, design, bool(stored["from_table"]), statistics or None, precision or None)
@@ -144,6 +146,7 @@ def _design(stored: dict[str, Any]) -> Design:
         response,
         origins={name: str(date.fromisoformat(day)) for name, day in stored["origins"].items()},
         units={name: str(unit) for name, unit in stored["units"].items()},
+        keeps_gaps=bool(stored.get("keeps_gaps")),
     )
     for variable in [design.parsed.response, *design.variables]:
         label = variable.label()

@@ -12,6 +12,11 @@ from robmix._tables.inputs import Inputs
 from robmix._types import Floats
 
 
+def parameters(fit: Any) -> dict[str, Floats]:
+    """A fit's estimates but for the scatters, which for a wide diagonal fit take gigabytes."""
+    return fit.estimates(scatters=False) if fit.model == "density" else fit.estimates()
+
+
 class Statistics(NamedTuple):
     n_rows: int
     n_left_out: int
@@ -33,8 +38,9 @@ class Statistics(NamedTuple):
         criteria = np.array([stored[name] for name in cls._fields[4:8]], dtype=float).tolist()
         errors = {name: _unbounded(values) for name, values in stored["errors"].items()}
         rows, df = list(map(int, stored["component_rows"])), _unbounded(stored["residual_df"])
-        shapes = {name: values.shape for name, values in fit.estimates().items()}
-        shapes["correlations"] = shapes.get("scatters", ())
+        shapes = {name: values.shape for name, values in parameters(fit).items()}
+        if fit.model == "density":
+            shapes["scatters"] = shapes["correlations"] = (count, fit.dimension, fit.dimension)
         wrong = any(values.shape != shapes[name] for name, values in errors.items())
         if wrong or len(rows) != count or df.shape != (count,):
             raise ValueError("its statistics do not match its estimates")
