@@ -22,7 +22,21 @@ anchors:
     measures: [arena.score]
     common_draws: [count]
     batch: 5
-  - &oracle {name: oracle, start: truth, rows: clean, cells: {count: [given]}}
+  - &sighted {name: oracle, start: truth, rows: clean}
+  - &oracle {<<: *sighted, cells: {count: [given]}}
+  # Other kinds of data.
+  - &kinds
+    settings: {n_components: 2}
+    measures: [arena.score]
+    common_draws: [outliers]
+    replicates: {quick: 2, paper: 200}
+    batch: 50
+  - &auto-and-mle
+    name: robmix
+    grid: {estimator: {auto: {method: auto}, MLE: {method: mle}}}
+  - &covering {<<: *auto-and-mle, measures: [arena.covered]}
+  - &constant {data: [repeated measures, Poisson, negative binomial, binomial, censored]}
+  - &gated {fit: experts, cells: {data: [gates]}}
 
 experiments:
   - name: random-lines
@@ -265,6 +279,59 @@ experiments:
         overrides: [{cells: {design: [t3]}, settings: {family: t, df: 3}}]
         start: truth
         rows: clean
+
+  - name: responses
+    <<: *kinds
+    generator: arena.responses
+    parameters: {n: 400, intercept: [1, -1], coef: [[2, 1], [-1, -2]]}
+    grid:
+      data:
+        repeated measures: {subjects: 80}
+        Poisson: {family: poisson, intercept: [3, 1.5], coef: &slopes [[0.4, 0.2], [-0.3, -0.3]]}
+        negative binomial:
+          {family: negative-binomial, dispersion: 0.1, intercept: [4, 2], coef: *slopes}
+        binomial: {family: binomial, intercept: [-0.3, -2], coef: *slopes}
+        censored: {floor: -2.5}
+        gates: {gate: 1.5}
+      outliers: [0, 0.1]
+    overrides:
+      - {cells: {data: [Poisson]}, settings: {family: poisson}}
+      - {cells: {data: [negative binomial]}, settings: {family: negative-binomial}}
+      - {cells: {data: [binomial]}, settings: {family: binomial}}
+      - {cells: {data: [censored]}, settings: {censored: [-2.5, null]}}
+      - {cells: {data: [gates]}, settings: {expert_features: [0, 1], gate_features: [2]}}
+    methods:
+      - {<<: *covering, cells: *constant}
+      - {<<: [*gated, *covering], name: robmix with gates}
+      - <<: *sighted
+        cells: *constant
+        settings: {method: mle}
+        overrides: [{cells: {data: [repeated measures, censored]}, settings: {equal_scale: true}}]
+      - <<: [*gated, *sighted]
+        name: oracle with gates
+        grid: {estimator: {oracle: {method: mle}}}
+
+  - name: missing-cells
+    <<: *kinds
+    model: density
+    generator: arena.incomplete
+    parameters: {n: 400, locations: [[4, 2, 0, 0], [0, 0, 0, 0]], correlation: 0.5}
+    grid:
+      data: {missing cells: {missing: 0.15}}
+      outliers: [0, 0.1]
+    settings: {n_components: 2, missing: marginalize}
+    methods:
+      - *covering
+      - {<<: *sighted, settings: {method: mle, covariance_type: tied}}
+
+  - name: examples
+    generator: arena.example
+    depends: [data/epilepsy.csv, data/orthodont.csv]
+    grid: {name: [epilepsy, orthodont]}
+    settings: {n_components: auto}
+    overrides: [{cells: {name: [epilepsy]}, settings: {family: poisson}}]
+    measures: [arena.fitted_rows]
+    methods: [*auto-and-mle]
 
 report:
   code: arena.report

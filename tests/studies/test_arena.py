@@ -7,12 +7,13 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 import yaml
 from sklearn.metrics import adjusted_rand_score
 
 from robmix._pipeline.layout import SHIPPED
 from robmix._pipeline.sample import Sample
-from robmix._studies.arena import generators, oracles, problems
+from robmix._studies.arena import generators, kinds, oracles, problems
 from robmix._studies.arena.labelled import labelled
 from robmix._studies.arena.measures import adjusted_rand, score
 from robmix._studies.arena.rivals import gaussian_mixture
@@ -23,17 +24,17 @@ def drawn(generator, count=300):
 
 
 @pytest.mark.parametrize(
-    ("generator", "kinds"),
+    ("generator", "outliers"),
     [
         (generators.random_lines, generators.LINE_OUTLIERS),
         (generators.random_clusters, generators.CLUSTER_OUTLIERS),
     ],
 )
-def test_random_problems_fill_their_stated_ranges(generator, kinds):
+def test_random_problems_fill_their_stated_ranges(generator, outliers):
     samples = drawn(generator)
     assert {len(s.truth["weights"]) for s in samples} == {1, 2, 3, 4, 5}
     assert {1, 20} <= {s.X.shape[1] for s in samples} <= set(range(1, 21))
-    assert {s.truth["design"]["outliers"] for s in samples} == set(kinds)
+    assert {s.truth["design"]["outliers"] for s in samples} == set(outliers)
     assert 0.08 <= min(s.truth["weights"].min() for s in samples) < 0.1
     assert 0.28 < max((s.component < 0).mean() for s in samples) < 0.305
     for s in samples:
@@ -64,6 +65,44 @@ def test_the_clean_rows_follow_the_true_clusters_which_lie_apart():
         for i, j in combinations(range(len(centres)), 2):
             gap = centres[i] - centres[j]
             assert gap @ np.linalg.solve((scatters[i] + scatters[j]) / 2, gap) >= 16
+
+
+LINES = {"n": 20_000, "intercept": [2, 0.5], "coef": [[0.4], [-0.3]], "outliers": 0.1}
+
+
+@pytest.mark.parametrize(
+    ("family", "dispersion", "law"),
+    [
+        ("gaussian", 0, sm.families.Gaussian()),
+        ("poisson", 0, sm.families.Poisson()),
+        ("negative-binomial", 0.3, sm.families.NegativeBinomial(alpha=0.3)),
+        ("binomial", 0, sm.families.Binomial()),
+    ],
+)
+def test_a_glm_finds_the_true_line_in_its_clean_rows(family, dispersion, law):
+    s = kinds.responses(np.random.default_rng(0), **LINES, family=family, dispersion=dispersion)
+    own = s.component == 0
+    assert [(s.component < 0).mean(), own.mean()] == pytest.approx([0.1, 0.36], abs=0.01)
+    y = s.y if s.trials is None else np.column_stack([s.y, s.trials - s.y])
+    offset = None if s.offset is None else s.offset[own]
+    fit = sm.GLM(y[own], sm.add_constant(s.X[own]), law, offset=offset).fit()
+    assert fit.params == pytest.approx([2, 0.4], abs=0.03)
+    assert fit.pearson_chi2 / fit.df_resid == pytest.approx(1, abs=0.06)
+
+
+def test_subjects_gates_limits_and_gaps_are_as_asked():
+    rng = np.random.default_rng(0)
+    s = kinds.responses(rng, **LINES, subjects=4000, floor=-1)
+    wild = pd.Series(s.component < 0).groupby(s.groups).transform("all")
+    assert [wild.mean(), (s.component < 0).mean()] == pytest.approx([0.05, 0.1], abs=0.003)
+    assert pd.Series(s.clean().component).groupby(s.clean().groups).nunique().max() == 1
+    assert s.y.min() == -1
+    s = kinds.responses(rng, **LINES, gate=1.5).clean()
+    gates = sm.Logit(s.component, sm.add_constant(s.X)).fit(disp=0).params
+    assert gates == pytest.approx([s.truth["gate_intercept"][1], 0, 1.5], abs=0.07)
+    s = kinds.incomplete(rng, 5000, [[4, 0], [0, 0]], 0.5, 0.15, 0.1)
+    assert np.isnan(s.X).mean() == pytest.approx(0.15, abs=0.01)
+    assert pd.DataFrame(s.X[s.component == 0]).corr()[0][1] == pytest.approx(0.5, abs=0.05)
 
 
 def test_the_oracle_takes_the_true_covariance_form():
@@ -118,13 +157,14 @@ def test_a_fit_that_raised_is_a_gross_error_but_not_a_silent_one():
 
 
 def small_study(folder, only=None):
-    """The shipped file, with the first two levels of each axis and a user's line added."""
+    """The shipped file, cut down to a few problems and designs, and a user's line added."""
     study = yaml.safe_load((SHIPPED / "config/studies/arena.yaml").read_text())
     study["experiments"] = [e for e in study["experiments"] if only in (None, e["name"])]
     for experiment in study["experiments"]:
         grid = experiment.get("grid", {})
-        for axis in set(grid) & {"outliers", "name"}:
-            grid[axis] = grid[axis][:1]
+        if "count" in grid:
+            first = next(iter(grid))
+            grid[first] = grid[first][:1]
         if "design" in grid:
             grid["design"] = dict(list(grid["design"].items())[:2])
         if experiment["name"] == "lines":
@@ -152,9 +192,12 @@ def test_the_report_opens_with_findings_and_holds_a_users_method(report_of, type
     assert not (folder / "warnings.txt").exists()
     assert not re.search(r"\b(nan|inf|target|missed)\b", page + appendix.replace("-targets", ""))
     opening = page[: page.index("\n## ")]
-    assert all(words in opening for words in ("at random", "real data", "2 fixed designs"))
+    assert all(
+        words in opening
+        for words in ("at random", "real data", "2 fixed designs", "gates and missing")
+    )
     assert "| LAD " in page and "LAD" in typeset(folder / "report.tex")
-    failed = pd.read_csv(folder / "tables/failures.csv").query("method in ('auto', 'oracle')")
+    failed = pd.read_csv(folder / "tables/failures.csv").query("method != 'robust rivals'")
     assert not failed["failed"].any()
 
 

@@ -7,16 +7,12 @@ import pandas as pd
 
 from robmix._pipeline.report import montecarlo
 from robmix._pipeline.report.content import Report
-from robmix._pipeline.report.formats import percent
 from robmix._pipeline.results import stack
 from robmix._studies.arena.contest import paired
 from robmix._studies.arena.scores import AUTO, ORACLE
+from robmix._studies.arena.tidy import span
 
 _MLE = "normal"
-
-
-def _span(values: pd.Series) -> str:
-    return " to ".join(dict.fromkeys([percent(values.min()), percent(values.max())]))
 
 
 def _table(
@@ -55,7 +51,7 @@ def add_efficiency(report: Report, designs: dict[str, pd.DataFrame], fits: pd.Da
         caption="Auto on clean normal data: its efficiency and its false alarms, in percent.",
         note="Efficiency is the other's mean squared error over auto's. The MLE has random starts.",
     )
-    report.values["spans"]["efficiency"] = _span(tidy["mle"])
+    report.values["spans"]["efficiency"] = span(tidy["mle"])
 
 
 def add_coverage(report: Report, fits: pd.DataFrame) -> None:
@@ -73,7 +69,7 @@ def add_coverage(report: Report, fits: pd.DataFrame) -> None:
         label="Table A4",
         caption="Percent of auto's 95% intervals that cover the true intercept or slope.",
     )
-    report.values["spans"]["coverage"] = _span(tidy[list(kinds)].stack())
+    report.values["spans"]["coverage"] = span(tidy[list(kinds)].stack())
 
 
 def add_choice(report: Report, fits: pd.DataFrame) -> None:
@@ -94,4 +90,4 @@ def add_choice(report: Report, fits: pd.DataFrame) -> None:
         label="Table A5",
         caption="The number of lines that auto chooses, in percent of the samples.",
     )
-    report.values["spans"]["choice"] = _span(tidy["right"])
+    report.values["spans"]["choice"] = span(tidy["right"])

@@ -20,7 +20,7 @@ def adjusted_rand(first: Ints, second: Ints) -> float:
     return 1.0 if most == chance else float((cells - chance) / (most - chance))
 
 
-def _centres(values: dict[str, Any]) -> Floats | None:
+def centres(values: dict[str, Any]) -> Floats | None:
     """A row for each component: its location, or its intercept and slopes."""
     if "coef" in values:
         return np.column_stack([values["intercept"], values["coef"]])
@@ -40,7 +40,7 @@ def score(fit: Any, sample: Sample) -> dict[str, Any]:
     }
     if hasattr(fit, "outliers"):
         found["flagged"] = fit.outliers[seen].mean()
-    ours, truth = _centres(fit.record()), _centres(sample.truth)
+    ours, truth = centres(fit.record()), centres(sample.truth)
     if ours is not None and truth is not None and ours.shape == truth.shape:
         found["error"] = ((ours[align(ours, truth)] - truth) ** 2).sum()
     return found

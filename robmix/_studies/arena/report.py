@@ -5,6 +5,8 @@ from robmix._pipeline.report.errors import parameter_errors, squared_error
 from robmix._pipeline.results import Results
 from robmix._studies.arena import inference
 from robmix._studies.arena.contest import add_contest
+from robmix._studies.arena.example_figure import add_examples
+from robmix._studies.arena.kind_table import KINDS, add_kinds
 from robmix._studies.arena.problems import PARTS, add_problems
 from robmix._studies.arena.real import add_real
 
@@ -40,3 +42,7 @@ def summarise(results: Results, report: Report) -> None:
         fits = results.fits("densities", ["sel_locations", "seconds"])
         fits = fits.assign(error=fits["sel_locations"])
         add_contest(report, fits, "densities", "Densities", ("A1", "A6", "A7"))
+    if kinds := [name for name in KINDS if name in experiments]:
+        add_kinds(report, results, kinds)
+    if "examples" in experiments:
+        add_examples(report, results)
