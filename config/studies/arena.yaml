@@ -15,24 +15,29 @@ anchors:
   - &added {fraction: 0.025, mode: add, x: 20, y: 5}
   - &scattered {fraction: 0.1, shift: {family: uniform, low: 5, high: 25, signed: true}}
   # Experiments in which K is given in some cells and chosen in others.
-  - &counts {given: {}, chosen: {}}
-  - &random
+  - &counting
     settings: {n_components: truth}
     overrides: [{cells: {count: [chosen]}, settings: {n_components: auto}}]
     measures: [arena.score]
-    common_draws: [count]
-    batch: 5
+  # Choosing K costs most, and rare failures take many problems to count, so three cells give K.
+  - &random
+    <<: *counting
+    grid: {count: {given 1: {}, given 2: {}, given 3: {}, chosen: {}}}
+    replicates: {quick: 2, paper: 130}
+    batch: 13
+  - &given {count: [given 1, given 2, given 3]}
   - &sighted {name: oracle, start: truth, rows: clean}
-  - &oracle {<<: *sighted, cells: {count: [given]}}
+  - &oracle {<<: *sighted, cells: *given}
+
   # Other kinds of data.
   - &kinds
     settings: {n_components: 2}
     measures: [arena.score]
     common_draws: [outliers]
-    replicates: {quick: 2, paper: 200}
+    replicates: {quick: 2, paper: 150}
     batch: 50
   - &auto-and-mle
-    name: robmix
+    name: auto and MLE
     grid: {estimator: {auto: {method: auto}, MLE: {method: mle}}}
   - &covering {<<: *auto-and-mle, measures: [arena.covered]}
   - &constant {data: [repeated measures, Poisson, negative binomial, binomial, censored]}
@@ -42,41 +47,24 @@ experiments:
   - name: random-lines
     <<: *random
     generator: arena.random_lines
-    grid:
-      outliers: [none, scattered, one side, box, clump, leverage group, scattered leverage,
-                 wrong unit, missing code, two kinds]
-      count: *counts
-    replicates: {quick: 1, paper: 40}
     methods:
-      - name: robmix
-        grid:
-          estimator:
-            auto: {method: auto}
-            normal: {method: normal, equal_scale: false}
-      - name: robust rivals
-        cells: {count: [given]}  # each would take as long as auto to choose K
-        grid:
-          estimator:
-            t + MCD: {method: t, equal_scale: false, leverage: mcd}
-            WCE: {method: wce, equal_scale: false}
+      - name: auto and normal
+        grid: {estimator: {auto: {method: auto}, normal: {method: normal, equal_scale: false}}}
+      - {name: t + MCD, cells: *given, settings: {method: t, equal_scale: false, leverage: mcd}}
       - {<<: *oracle, fit: arena.lines_oracle}
 
   - name: random-clusters
     <<: *random
     model: density
     generator: arena.random_clusters
-    grid:
-      outliers: [none, box, shell, clump, wild cells, wrong unit, missing code, two kinds]
-      count: *counts
-    replicates: {quick: 1, paper: 40}
     methods:
-      - name: robmix
+      - name: auto and t
         grid: {estimator: {auto: {method: auto}, t: {method: mle, family: t}}}
       - &scikit-learn {name: scikit-learn, fit: arena.gaussian_mixture}
       - {<<: *oracle, fit: arena.clusters_oracle}
 
   - name: labelled
-    <<: *random
+    <<: *counting
     model: density
     data:
       file: data/banknote.csv
@@ -86,7 +74,7 @@ experiments:
     grid:
       name: [iris, wine, breast cancer, banknotes, digits 0 to 4, digits 5 to 9]
       added: [0, 0.05]
-      count: *counts
+      count: {given: {}, chosen: {}}
     common_draws: [added, count]
     replicates: {quick: 1, paper: 5}
     methods: [{name: auto, settings: {method: auto}}, *scikit-learn]
@@ -212,7 +200,7 @@ experiments:
         scattered 15%: *scattered-15
         clump 15%: *clump
         far leverage 15%: *far
-    replicates: {quick: 2, paper: 300}
+    replicates: {quick: 2, paper: 200}
     batch: 50
     settings: {n_components: 2}
     measures: [{function: coverage, settings: {resamples: 199}}]
@@ -302,7 +290,7 @@ experiments:
       - {cells: {data: [gates]}, settings: {expert_features: [0, 1], gate_features: [2]}}
     methods:
       - {<<: *covering, cells: *constant}
-      - {<<: [*gated, *covering], name: robmix with gates}
+      - {<<: [*gated, *covering], name: auto and MLE with gates}
       - <<: *sighted
         cells: *constant
         settings: {method: mle}

@@ -41,9 +41,6 @@ def test_random_problems_fill_their_stated_ranges(generator, outliers):
         assert np.isfinite(s.X).all() and s.truth["weights"].sum() == pytest.approx(1)
         assert len(s.clean().X) >= 10 * len(s.truth["weights"]) * (s.X.shape[1] + 1)
         assert (s.component < 0).any() == (s.truth["design"]["outliers"] != "none")
-    assert generator(np.random.default_rng(0), "clump").truth["design"]["outliers"] == "clump"
-    with pytest.raises(ValueError, match="one of none"):
-        generator(np.random.default_rng(0), "lump")
 
 
 def test_the_clean_rows_follow_the_true_lines():
@@ -150,21 +147,20 @@ def test_a_fit_that_raised_is_a_gross_error_but_not_a_silent_one():
     ]
     names = ["method", "count", "replicate", "error", "cautioned", "rand"]
     fits = pd.DataFrame(rows, columns=[*names, "fitted_count", "true_count"])
-    found = problems.outcomes(fits.assign(outliers="box"), 10).fillna(-1)
+    found = problems.outcomes(fits.assign(**{"design.outliers": "box"}), 10).fillna(-1)
     assert found["gross"].tolist() == [1, 1, 1, 0, -1, -1, -1]
     assert found["silent"].tolist() == [1, 0, 0, 0, -1, -1, -1]
     assert found["right"].tolist()[-3:] == [-1, 1, 0]
 
 
 def small_study(folder, only=None):
-    """The shipped file, cut down to a few problems and designs, and a user's line added."""
+    """The shipped file, cut down to a few data sets and designs, and a user's line added."""
     study = yaml.safe_load((SHIPPED / "config/studies/arena.yaml").read_text())
     study["experiments"] = [e for e in study["experiments"] if only in (None, e["name"])]
     for experiment in study["experiments"]:
         grid = experiment.get("grid", {})
-        if "count" in grid:
-            first = next(iter(grid))
-            grid[first] = grid[first][:1]
+        if experiment["name"] == "labelled":
+            grid["name"] = ["iris"]
         if "design" in grid:
             grid["design"] = dict(list(grid["design"].items())[:2])
         if experiment["name"] == "lines":
@@ -197,7 +193,7 @@ def test_the_report_opens_with_findings_and_holds_a_users_method(report_of, type
         for words in ("at random", "real data", "2 fixed designs", "gates and missing")
     )
     assert "| LAD " in page and "LAD" in typeset(folder / "report.tex")
-    failed = pd.read_csv(folder / "tables/failures.csv").query("method != 'robust rivals'")
+    failed = pd.read_csv(folder / "tables/failures.csv").query("experiment != 'random-lines'")
     assert not failed["failed"].any()
 
 

@@ -72,16 +72,12 @@ def _direction(rng: Generator, *shape: int) -> Floats:
     return drawn / np.linalg.norm(drawn, axis=-1, keepdims=True)
 
 
-def _frame(
-    rng: Generator, count: int, parameters: int, kinds: tuple[str, ...], kind: str | None
-) -> tuple[Any, ...]:
+def _frame(rng: Generator, count: int, parameters: int, kinds: tuple[str, ...]) -> tuple[Any, ...]:
     """The weights, each row's component, the number of clean rows, which is at least ten a
     parameter, and the outliers' kind with the rows of each of its parts."""
-    if kind not in (None, *kinds):
-        raise ValueError(f"outliers must be one of {', '.join(kinds)}, not {kind!r}.")
     weights = _LEAST_SHARE + (1 - count * _LEAST_SHARE) * rng.dirichlet(np.full(count, 2.0))
     clean = round(max(10 * parameters, 100) * _log_uniform(rng, 1, 4))
-    kind = kind or _pick(rng, kinds)
+    kind = _pick(rng, kinds)
     share = 0.0 if kind == "none" else rng.uniform(0.02, _MOST_OUTLIERS)
     rows = np.arange(clean, round(clean / (1 - share)))
     parts = [(kind, rows)] * (kind != "none")
@@ -122,12 +118,10 @@ def _spoil_lines(
     return X, -999.0
 
 
-def random_lines(rng: Generator, outliers: str | None = None) -> Sample:
-    """One to five lines on one to twenty predictors, with up to 30% of outliers of some kind."""
+def random_lines(rng: Generator) -> Sample:
+    """One to five lines on one to twenty predictors, with up to 30% of outliers."""
     count, p = int(rng.integers(1, 6)), int(_log_uniform(rng, 1, 21))
-    weights, component, clean, kind, parts = _frame(
-        rng, count, count * (p + 3), LINE_OUTLIERS, outliers
-    )
+    weights, component, clean, kind, parts = _frame(rng, count, count * (p + 3), LINE_OUTLIERS)
     equal, law, errors = (
         rng.random() < 0.5,
         _pick(rng, _PREDICTORS),
@@ -177,13 +171,13 @@ def _spoil_clusters(rng: Generator, kind: str, X: Floats, clean: Floats) -> Floa
     return X
 
 
-def random_clusters(rng: Generator, outliers: str | None = None) -> Sample:
-    """One to five clusters in one to twenty columns, with up to 30% of outliers of some kind."""
+def random_clusters(rng: Generator) -> Sample:
+    """One to five clusters in one to twenty columns, with up to 30% of outliers."""
     count, p = int(rng.integers(1, 6)), int(_log_uniform(rng, 1, 21))
     shape, errors = _pick(rng, ("round", "common", "own")), _pick(rng, _ERRORS, _ERROR_CHANCES)
     free = {"round": count, "common": p * (p + 1) // 2, "own": count * p * (p + 1) // 2}[shape]
     weights, component, clean, kind, parts = _frame(
-        rng, count, min(count * (p + 1) + free, _MOST_COUNTED), CLUSTER_OUTLIERS, outliers
+        rng, count, min(count * (p + 1) + free, _MOST_COUNTED), CLUSTER_OUTLIERS
     )
     axes = np.linalg.qr(rng.normal(size=(count, p, p)))[0] * _log_uniform(
         rng, 0.5, 2, (count, 1, p)

@@ -38,6 +38,8 @@ def score(fit: Any, sample: Sample) -> dict[str, Any]:
         "rand": adjusted_rand(sample.component[real], fit.labels[seen]),
         "cautioned": bool(getattr(fit, "cautions", ())) or not fit.converged,
     }
+    if "design" in sample.truth:
+        found["design"] = sample.truth["design"]
     if hasattr(fit, "outliers"):
         found["flagged"] = fit.outliers[seen].mean()
     ours, truth = centres(fit.record()), centres(sample.truth)

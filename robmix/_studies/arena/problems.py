@@ -5,18 +5,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from robmix._pipeline.report import montecarlo
+from robmix._pipeline.report import claims, montecarlo
 from robmix._pipeline.report.content import Report
 from robmix._pipeline.report.formats import percent, series, text
 from robmix._pipeline.results import Results
 from robmix._studies.arena import figures
+from robmix._studies.arena.generators import CLUSTER_OUTLIERS, LINE_OUTLIERS
 from robmix._studies.arena.scores import AUTO, ORACLE
 from robmix._studies.arena.tidy import fits_of, printed, summarised
 
 PARTS = {"random-lines": "lines", "random-clusters": "clusters"}
-_READ = ["error", "cautioned", "rand", "fitted_count", "true_count"]
-_PROBLEM = ["outliers", "count", "replicate"]
-_ALL = "all"
+_READ = ["error", "cautioned", "rand", "fitted_count", "true_count", "design.outliers"]
+_PROBLEM = ["count", "replicate"]
+_KINDS = {"lines": LINE_OUTLIERS, "clusters": CLUSTER_OUTLIERS}
 _MEASURES: dict[str, Any] = dict.fromkeys(
     ["gross", "silent", "cautioned", "right"], montecarlo.proportion
 )
@@ -34,6 +35,7 @@ _COLUMNS = {
 def outcomes(fits: pd.DataFrame, gross: float) -> pd.DataFrame:
     """Each fit's measures, NaN where one does not apply. A fit that raised is a gross error, but
     no silent one; it has the wrong K and a Rand index of 0."""
+    fits = fits.assign(outliers=fits.groupby(_PROBLEM)["design.outliers"].transform("first"))
     oracle = fits[fits["method"] == ORACLE].set_index(_PROBLEM)["error"].rename(ORACLE)
     fits = fits[fits["method"] != ORACLE].join(oracle, on=_PROBLEM)
     chosen, judged = fits["count"] == "chosen", fits[ORACLE].notna()
@@ -54,9 +56,13 @@ def add_problems(report: Report, results: Results, experiments: list[str]) -> No
     parts = {PARTS[name]: outcomes(fits_of(results, name, _READ), factor) for name in experiments}
     fits = pd.concat(parts, names=["model"]).reset_index()
     fits.loc[fits["model"] == "lines", ["rand_given", "rand_chosen"]] = np.nan  # lines cross
-    both = pd.concat([fits.assign(outliers=_ALL), fits])
-    tidy = summarised(both, ["model", "outliers", "method"], _MEASURES)
-    whole, kinds = tidy[tidy["outliers"] == _ALL], tidy[tidy["outliers"] != _ALL]
+    whole = summarised(fits, ["model", "method"], _MEASURES)
+    ordered = pd.concat(
+        fits[(fits["model"] == model) & (fits["method"] == method) & (fits["outliers"] == kind)]
+        for model, method in whole[["model", "method"]].drop_duplicates().to_numpy()
+        for kind in _KINDS[model]
+    )
+    kinds = summarised(ordered, ["model", "outliers", "method"], _MEASURES)
     report.table(
         "random",
         whole,
@@ -93,28 +99,33 @@ def add_problems(report: Report, results: Results, experiments: list[str]) -> No
 
 
 def _add_findings(report: Report, whole: pd.DataFrame, factor: float) -> None:
-    def shares(rows: pd.DataFrame) -> str:
-        return series(percent(value, 1) for value in rows["value"])
+    def share(row: Any) -> str:
+        return percent(row.value, int(row.samples > 100))
 
     def problems(rows: pd.DataFrame) -> str:
         return series(
-            f"{percent(one.value, 1)} of {text(one.samples)} problems of {one.model}"
-            for one in rows.itertuples()
+            f"{share(row)} of {text(row.samples)} problems of {row.model}"
+            for row in rows.itertuples()
         )
 
     auto = dict(list(whole[whole["method"] == AUTO].groupby("measure")))
     rivals = whole[(whole["method"] != AUTO) & (whole["measure"] == "gross")]
     best = rivals.loc[rivals.groupby("model", sort=False)["value"].idxmin()]
     if "gross" in auto:
-        against = f", against {shares(best)} for the best rival" if len(best) else ""
+        pairs = auto["gross"].merge(best, on="model", suffixes=("", "_rival"), how="left")
+        margin = claims.MARGIN * np.hypot(pairs["mcse"], pairs["mcse_rival"])
+        ahead = (pairs["value"] + margin < pairs["value_rival"]).all()
+        against = f", against {series(map(share, best.itertuples()))} for the best rival"
         report.finding(
-            f"On problems drawn at random, the default's squared error is over {factor} times the "
-            f"oracle's in {problems(auto['gross'])}{against}.",
+            "On problems drawn at random, the default"
+            + (" fails less often than its rivals: its" if ahead else "'s")
+            + f" squared error is over {factor} times the oracle's in {problems(auto['gross'])}"
+            + f"{against if len(best) else ''}.",
             index=True,
         )
     if "silent" in auto and "right" in auto:
         report.finding(
-            f"Such an error comes without a warning in {shares(auto['silent'])} of the problems, "
-            f"and the default chooses the right number of components, K, in "
-            f"{shares(auto['right'])}."
+            f"It fails so without a warning in {series(map(share, auto['silent'].itertuples()))} "
+            f"of those problems, and chooses the right number of components, K, in "
+            f"{problems(auto['right'])}."
         )
