@@ -131,12 +131,22 @@ def fit(
     method: Annotated[
         str,
         _option(
-            about="auto needs no tuning. Also normal, t, pearson7, tle, bisquare, huber, "
+            about="auto needs no tuning. Also mle, normal, t, pearson7, tle, bisquare, huber, "
             "gm-mallows, gm-schweppe, wce, laplace, trimmed-cwm; with --experts, mle and wce.",
             kind="NAME",
         ),
     ] = "auto",
     tuning: Tuning = None,
+    family: Annotated[
+        str | None,
+        _option(about="For counts: poisson, negative-binomial or binomial.", kind="NAME"),
+    ] = None,
+    censored_below: Annotated[
+        float | None, _option(about="A floor or detection limit of the response.", kind="VALUE")
+    ] = None,
+    censored_above: Annotated[
+        float | None, _option(about="A ceiling of the response.", kind="VALUE")
+    ] = None,
     equal_scale: Annotated[
         bool | None,
         _option("--equal-scale/--free-scale", about="One error scale for all lines, or one each."),
@@ -147,6 +157,9 @@ def fit(
     experts: Annotated[
         bool, _option("--experts", about="Let the components' weights depend on the predictors.")
     ] = False,
+    gates: Annotated[
+        str | None, _option(about='Let them depend on these instead: "~ age + sex".', kind="TEXT")
+    ] = None,
     weights: Weights = None,
     seed: Seed = 0,
     starts: Starts = "auto",
@@ -173,6 +186,8 @@ def fit(
     Transforms: log, log2, log10, log1p, exp, sqrt, abs, sin, cos, center,
     scale, poly(x, 2), and arithmetic inside I(x / z).
     Quote a name that holds signs: "y ~ 'weight (kg)'".
+    Repeated measures: "y ~ x | id" puts all rows of a subject on one line.
+    Counts: "y ~ x + offset(log(t))" with --family, or "cbind(yes, no) ~ x".
     """
     options = locals()
     from robmix._cli import fitting

@@ -21,8 +21,10 @@ from robmix._tables.table import Table
 
 
 def fit_lines(options: Options) -> None:
-    formula, kind = options["formula"], "experts" if options["experts"] else "regression"
-    _run(kind, options, parse(formula).mentioned, partial(formula_inputs, formula))
+    formula, gates = options["formula"], options["gates"]
+    kind = "experts" if options["experts"] or gates is not None else "regression"
+    prepare = partial(formula_inputs, formula, gates=gates, family=options["family"])
+    _run(kind, options, parse(formula, gates=gates).mentioned, prepare)
 
 
 def fit_clusters(options: Options) -> None:

@@ -3,8 +3,10 @@
 import io
 import json
 import sys
+from collections.abc import Iterator
+from functools import partial
 from itertools import chain
-from typing import TextIO
+from typing import Any, TextIO
 
 import numpy as np
 
@@ -14,35 +16,59 @@ from robmix._cli.settings import Options, read
 from robmix._cli.targets import check_file, writing
 from robmix._regression.forecast import prediction_intervals
 from robmix._tables.cells import listed
-from robmix._tables.inputs import check_gamma, new_response, new_rows
+from robmix._tables.formula import PER_ROW
+from robmix._tables.inputs import Inputs, check_gamma, naming_rows, new_inputs, new_rows
 from robmix._tables.model import Model, load_model, model_file
 from robmix._tables.table import Table
 
 
-def _answers(model: Model, table: Table, unseen: str, level: float | None) -> dict[str, Answer]:
-    fit, design = model.fit, model.design
-    (rows, X), response, y = new_rows(design, table, unseen), design.parsed.response, None
-    if model.kind == "density":
-        if level is not None:
-            raise ValueError("--interval is for lines, and this is a model of clusters.")
-        if fit.family == "gamma":
-            check_gamma(design, table)
-        return answer(model, rows, X, None)
-    if (predicted := design.axis(response.label())) not in response.columns():
-        table.notes.append(f"The predictions are of {predicted}.")
-    if all(map(table.has, response.columns())):
-        y = new_response(design, table, rows)
-    else:
-        table.notes.append(
-            f"Without {listed(response.columns())}, rows get no component and no outlier flag."
-        )
-    answers = answer(model, rows, X, y)
+def _of_clusters(model: Model, table: Table, unseen: str, level: float | None) -> dict[str, Answer]:
     if level is not None:
-        for k, ends in enumerate(
-            prediction_intervals(fit, model.precision, X, level).T.swapaxes(0, 1)
-        ):
-            answers |= {f"lower_{k}": Answer(rows, ends[0]), f"upper_{k}": Answer(rows, ends[1])}
+        raise ValueError("--interval is for lines, and this is a model of clusters.")
+    if model.fit.family == "gamma":
+        check_gamma(model.design, table)
+    given = new_inputs(model.design, table, *new_rows(model.design, table, unseen), ())
+    return answer(model, given, given)
+
+
+def _of_lines(model: Model, table: Table, unseen: str, level: float | None) -> dict[str, Answer]:
+    design, judged = model.design, None
+    having = partial(new_inputs, design, table, *new_rows(design, table, unseen, ["offset"]))
+    given = having(["groups", "offset"])
+    table.notes.extend(_on_predictions(model, given, level))
+    if lacking := [n for n in design.parsed.columns_of("response", "trials") if not table.has(n)]:
+        table.notes.append(f"Without {listed(lacking)}, rows get no component and no outlier flag.")
+    elif not len((judged := having(["response", *PER_ROW])).X):
+        judged = None
+    with naming_rows(table, (judged or given).rows):
+        answers = answer(model, given, judged)
+    if level is not None:
+        some = having(["offset", "trials"])
+        rows: Any = some.rows
+        with naming_rows(table, rows):
+            ends = prediction_intervals(model.fit, model.precision, some.X, level, **some.extras)
+        for k, (lower, upper) in enumerate(ends.transpose(1, 2, 0)):
+            answers |= {f"lower_{k}": Answer(rows, lower), f"upper_{k}": Answer(rows, upper)}
     return answers
+
+
+def _on_predictions(model: Model, given: Inputs, level: float | None) -> Iterator[str]:
+    fit, parsed = model.fit, model.design.parsed
+    if fit.family == "binomial":
+        counted = ", and the intervals count the successes" * (level is not None)
+        yield f"The predictions are chances of a success{counted}."
+    elif (predicted := model.design.axis(parsed.response.label())) not in parsed.response.columns():
+        yield f"The predictions are of {predicted}."
+    if fit.censored:
+        yield "The predictions are of the response as it would be without its limits."
+    if "groups" in given.extras:
+        known = fit.subjects.find(tuple(set(given.extras["groups"].tolist()))) >= 0
+        yield (
+            f"Subjects that were fitted, and are predicted from their earlier rows: "
+            f"{known.sum():,} of {len(known):,}."
+        )
+    elif fit.subjects is not None:
+        yield f"Without {listed(parsed.columns_of('groups'))}, each row is a new subject."
 
 
 def _write(file: TextIO, table: Table, answers: dict[str, Answer], as_json: bool) -> None:
@@ -59,7 +85,8 @@ def predict(options: Options) -> None:
     model = load_model(saved)
     table = read(options, model.design.parsed.columns())
     with working("Predicting"), np.errstate(all="ignore"):
-        answers = _answers(model, table, options["unseen"], options["interval"])
+        apply = _of_clusters if model.kind == "density" else _of_lines
+        answers = apply(model, table, options["unseen"], options["interval"])
     for rows, values in answers.values():
         if (bad := np.flatnonzero(rows)[~np.isfinite(values)]).size:
             raise ValueError(

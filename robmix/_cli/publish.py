@@ -18,13 +18,13 @@ from robmix._tables.model import model_json
 def _write_folder(analysis: Analysis, summary: Summary, out: Path) -> None:
     from robmix._display.page import render_page  # matplotlib takes longer to load than a fit does
 
-    assert analysis.table is not None and analysis.rows is not None
+    assert analysis.table is not None
     texts = {
         "model.json": model_json(analysis.model, analysis.precision),
         "table.tex": summary.as_latex(),
         "report.html": render_page(analysis, summary),
     }
-    answers = answer(analysis.model, analysis.rows, analysis.X, analysis.y)
+    answers = answer(analysis.model, analysis, analysis)
     with ExitStack() as stack:  # no file is replaced until all are written
         files = {name: stack.enter_context(writing(out / name)) for name in FILES}
         write_rows(files["rows.csv"], analysis.table, answers)

@@ -7,11 +7,13 @@ from typing import Any, NamedTuple, TextIO
 import numpy as np
 
 from robmix._escape import csv_cell
+from robmix._regression.observed import Rows
 from robmix._tables.column import Column
+from robmix._tables.inputs import Inputs
 from robmix._tables.model import Model
 from robmix._tables.raw_column import as_text
 from robmix._tables.table import Table
-from robmix._types import Bools, Floats
+from robmix._types import Bools
 
 _BATCH = 20_000
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
@@ -35,29 +37,38 @@ class Answer(NamedTuple):
             yield batch.tolist()
 
 
-def answer(model: Model, rows: Bools, X: Floats, y: Floats | None) -> dict[str, Answer]:
-    """The columns to add. `y` is NaN in a row without a response."""
-    fit, answers, imputed = model.fit, {}, {}
-    if model.design.keeps_gaps:
+def by_component(name: str, rows: Bools, values: Any) -> dict[str, Answer]:
+    return {f"{name}_{k}": Answer(rows, column) for k, column in enumerate(values.T)}
+
+
+def answer(model: Model, given: Inputs, judged: Inputs | None) -> dict[str, Answer]:
+    """The columns to add. `judged` are those of the `given` rows that have a response."""
+    fit, X, means, last = model.fit, given.X, {}, {}
+    rows: Any = given.rows
+    if model.kind != "density":
+        extras = {part: values for part, values in given.extras.items() if part != "trials"}
+        means = {"prediction": Answer(rows, fit.predict(X, **extras))}
+        means |= by_component("prediction", rows, fit.predict_components(X, **extras))
+    elif model.design.keeps_gaps:
         filled = zip(model.design.terms, fit.impute(X).T, strict=True)
-        imputed = {f"imputed_{name}": Answer(rows, column) for name, column in filled}
-    if fit.model != "density":
-        answers["prediction"] = Answer(rows, fit.predict(X))
-        for k, line in enumerate(fit.predict_components(X).T):
-            answers[f"prediction_{k}"] = Answer(rows, line)
-        if y is None or not (known := ~np.isnan(y)).any():
-            return answers
-        X, y, rows = X[known], y[known], rows.copy()
-        rows[rows] = known
-    data = (X,) if y is None else (X, y)
-    posterior = fit.posterior(*data)
+        last = {f"imputed_{name}": Answer(rows, column) for name, column in filled}
+    if judged is None:
+        return means
+    rows = judged.rows
+    if model.kind == "density":
+        posterior, flags, chance = fit.posterior(X), fit.flag(X), fit.probability_of_outlier(X)
+    else:
+        verdict = fit.judge(Rows.of(judged.X, judged.y, **judged.keywords))
+        posterior, flags, chance = verdict.posterior.T, verdict.outliers, verdict.chance
+        if fit.subjects is not None:
+            last = {"wild_subject": Answer(rows, flags & ~verdict.wild_rows)}
     return {
         "component": Answer(rows, posterior.argmax(axis=1)),
-        "outlier": Answer(rows, fit.flag(*data)),
-        **{f"probability_{k}": Answer(rows, column) for k, column in enumerate(posterior.T)},
-        **answers,
-        "outlier_probability": Answer(rows, fit.probability_of_outlier(*data)),
-        **imputed,
+        "outlier": Answer(rows, flags),
+        **by_component("probability", rows, posterior),
+        **means,
+        "outlier_probability": Answer(rows, chance),
+        **last,
     }
 
 

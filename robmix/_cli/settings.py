@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import math
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -66,7 +67,13 @@ def of_fit(kind: str, options: Options) -> dict[str, Any]:
         raise ValueError("--seed must not be negative." if seed < 0 else "--jobs must not be 0.")
     given = {name: options[name] for name in _AS_TYPED if options.get(name) is not None}
     if kind == "experts" and given.keys() & {"equal_scale", "leverage"}:
-        raise ValueError("--experts does not go with --equal-scale, --free-scale or --leverage.")
+        gated = "--experts" if options["experts"] else "--gates"
+        raise ValueError(f"{gated} does not go with --equal-scale, --free-scale or --leverage.")
+    low, high = limits = options.get("censored_below"), options.get("censored_above")
+    if limits != (None, None):
+        if not (-math.inf if low is None else low) < (math.inf if high is None else high):
+            raise ValueError("--censored-below must be a number less than --censored-above.")
+        given["censored"] = limits
     if options.get("keep_incomplete"):
         given["missing"] = "marginalize"
     return given | {

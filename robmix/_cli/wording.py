@@ -26,6 +26,8 @@ _PHRASES = {
     r"fit_intercept=False": "-1 in the formula",
     r"censored=\(None, ([^()]+)\)": r"--censored-above \1",
     r"censored=\(([^()]+), None\)": r"--censored-below \1",
+    r"censored=\(([^(),]+), ([^(),]+)\)": r"--censored-below \1 --censored-above \2",
+    r"use MixtureRegression": "leave out --experts",
     r'missing="marginalize"': "--keep-incomplete",
     r"eigenvalue_ratio(?![\w=])": "--set eigenvalue_ratio=...",
     r"plot\(\)": "the plots that --out writes",

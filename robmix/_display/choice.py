@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from robmix._display.digits import counted, criterion
 from robmix._display.layout import Section
 from robmix._shared.auto.tuning import SAMPLE_ROWS
@@ -81,7 +83,13 @@ def choice(fit: Any) -> Section | None:
 
 def places(model: Model) -> list[dict[str, Any]]:
     """Each group that was set aside, with its centre by column."""
-    names = [*model.design.terms, model.design.parsed.response.label()]
+    fit, names, parsed = model.fit, model.design.terms, model.design.parsed
+    if model.kind != "density":  # the response is on the scale of the lines
+        response = parsed.response.label()
+        if fit.family != "gaussian":
+            response = f"{'logit' if fit.family == 'binomial' else 'log'}({response})"
+        response += " - offset" * ("offset" in parsed.per_row)
+        names = [*fit.predictors(np.array([names], dtype=object))[0], response]
     return [
         {"kind": one.kind, "rows": one.rows, "centre": dict(zip(names, one.centre, strict=False))}
         for one in model.fit.set_aside

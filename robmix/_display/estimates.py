@@ -33,15 +33,17 @@ class Estimate(NamedTuple):
     field: str
 
 
-def _line_entries(fit: Any, names: list[str], k: int) -> Iterator[Entry]:
+def _line_entries(model: Model, k: int) -> Iterator[Entry]:
+    fit, names = model.fit, model.terms_of("expert_features")
     if fit.fit_intercept:
         yield "Intercept", "intercept", ()
     yield from ((name, "coef", (j,)) for j, name in enumerate(names))
-    yield "(scale)", "scale", ()
-    if fit.df is not None:
-        yield "(df)", "df", ()
+    for field in "scale", "df", "dispersion":
+        if field in fit.estimates():
+            yield f"({field})", field, ()
     yield "(weight)", "weights", ()
     if fit.model == "experts" and (fit.gate_intercept[k] or fit.gate_coef[k].any()):
+        names = model.terms_of("gate_features")
         yield "(gate) Intercept", "gate_intercept", ()
         yield from ((f"(gate) {name}", "gate_coef", (j,)) for j, name in enumerate(names))
 
@@ -51,7 +53,8 @@ def _correlated(fit: Any) -> bool:
     return not fit.diagonal and bool(np.tril(fit.roots, -1).any())
 
 
-def _density_entries(fit: Any, names: list[str], k: int) -> Iterator[Entry]:
+def _density_entries(model: Model, k: int) -> Iterator[Entry]:
+    fit, names = model.fit, model.design.terms
     moments = fit.family in ("gaussian", "gamma")
     centre, spread = ("mean", "sd") if moments else ("location", "scale")
     yield from ((f"{centre} {name}", "locations", (j,)) for j, name in enumerate(names))
@@ -69,7 +72,7 @@ def _density_entries(fit: Any, names: list[str], k: int) -> Iterator[Entry]:
 
 def is_shared(fit: Any, field: str) -> bool:
     """Whether all lines have one value of this field."""
-    return field == "scale" and fit.equal_scale and len(fit.weights) > 1
+    return field in ("scale", "dispersion") and fit.equal_scale and len(fit.weights) > 1
 
 
 def _fields(model: Model) -> dict[str, tuple[Floats, Floats]]:
@@ -89,7 +92,7 @@ def _fields(model: Model) -> dict[str, tuple[Floats, Floats]]:
 
 def _intervals(field: str, value: Floats, margins: Floats) -> Floats:
     if field != "correlations":
-        return wald("scale" if field == "spreads" else field, value, margins)
+        return wald("scale" if field in ("spreads", "dispersion") else field, value, margins)
     return np.tanh(np.arctanh(value)[..., None] + margins / (1 - value**2)[..., None])
 
 
@@ -105,12 +108,9 @@ def estimates(model: Model, level: float) -> list[Estimate]:
             ends = _intervals(field, value, finite[..., None] * stdtrit(df[..., None], tails))
             p = 2 * stdtr(df, -abs(value / finite)) if field in _TESTED else value * np.nan
         columns[field] = np.stack([value, error, ends[..., 0], ends[..., 1], p], axis=-1)
-    entries, names = (
-        _density_entries if model.kind == "density" else _line_entries,
-        model.design.terms,
-    )
+    entries = _density_entries if model.kind == "density" else _line_entries
     return [
         Estimate._make((k, term, *columns[field][k, *index].tolist(), field))
         for k in range(len(fit.weights))
-        for term, field, index in entries(fit, names, k)
+        for term, field, index in entries(model, k)
     ]

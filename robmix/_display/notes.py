@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtr
 
+from robmix._regression.responses import bounds
 from robmix._shared.result import FALSE_ALARM
 from robmix._tables.analysis import Analysis
 from robmix._tables.model import Model
+from robmix._types import Bools
 
 _MOST_OUTLIERS = 0.25
 
@@ -44,7 +46,8 @@ def _outlier_rule(fit: Any) -> str:
     rate, far = FALSE_ALARM, "far from every component"
     if fit.model != "density":
         scales = " or ".join(dict.fromkeys(f"{cutoff:.1f}" for cutoff in fit.cutoff))
-        far = f"over {scales} scales from every line"
+        far = f"over {scales} scales from " if fit.family == "gaussian" else "far in a tail of "
+        far += "every line" if fit.subjects is None else "its subject's line, or in a wild subject"
         if fit.errors == "t":  # the heaviest tails are cut short, and so flagged more often
             rate = max(rate, 2 * fit.weights @ stdtr(fit.df, -fit.cutoff))
     far += ", or in a group that was set aside" * bool(fit.set_aside)
@@ -63,15 +66,37 @@ def on_errors(model: Model) -> Iterator[str]:
         yield "Where a standard error is inf, the component's rows do not determine the term."
 
 
+def _on_family(fit: Any) -> Iterator[str]:
+    if fit.family != "gaussian":
+        scale, factor = ("log odds", "odds") if fit.family == "binomial" else ("logs", "mean")
+        yield f"The lines are in {scale}: a unit of a term multiplies the {factor} by exp(coef)."
+    if fit.errors == "negative-binomial":
+        yield "A count's variance is mean + dispersion * mean^2."
+    elif fit.errors == "beta-binomial":
+        yield "The dispersion is the correlation between two trials of a row."
+    if fit.censored:
+        yield "The lines and scales are those of the response as it would be without its limits."
+
+
+def censored_rows(analysis: Analysis) -> Bools:
+    low, high = bounds(analysis.fit.censored)
+    y = analysis.data[-1]
+    return (y <= low) | (y >= high)
+
+
 def on_model(model: Model) -> Iterator[str]:
-    fit, design = model.fit, model.design
+    fit, design, grouped = model.fit, model.design, "groups" in model.design.parsed.per_row
     if model.statistics and model.statistics.errors:
-        yield "Standard errors are sandwich estimates."
+        yield f"Standard errors are sandwich estimates{', by subject' * grouped}."
+    if model.kind != "density":
+        yield from _on_family(fit)
     for name, levels in design.categories.items():
         if f"{name}[{levels[1]}]" in design.terms and f"{name}[{levels[0]}]" not in design.terms:
             yield f'The reference level of "{name}" is "{levels[0]}".'
     yield _outlier_rule(fit)
-    if noise := getattr(fit.noise, "weight", fit.noise):
+    if grouped:
+        yield "The weights are shares of the subjects that follow a line."
+    elif noise := getattr(fit.noise, "weight", fit.noise):
         groups = " and the groups set aside" * (model.kind == "density" and bool(fit.set_aside))
         yield (
             f"The wide background{groups} hold{'s' * (not groups)} {noise:.1%} of the rows. The "
@@ -87,6 +112,8 @@ def on_rows(analysis: Analysis) -> Iterator[str]:
     counts = analysis.counts
     if trimmed := (~getattr(analysis.fit, "kept", np.array([True])) & (counts > 0)).sum():
         yield f"Rows trimmed before the estimates were made: {trimmed}."
+    if analysis.y is not None and analysis.fit.censored:
+        yield f"Responses that are censored: {censored_rows(analysis).sum():,} of {len(counts):,}."
     if analysis.design.keeps_gaps and (gone := np.isnan(analysis.X)).any():
         yield (
             f"Cells that are missing: {gone.sum():,} of {gone.size:,}. Each row counts by its "

@@ -16,7 +16,9 @@ from robmix._display import notes
 from robmix._display.choice import set_aside, verdict
 from robmix._display.layout import Summary
 from robmix._display.plot import draw
+from robmix._display.subjects import wild_ones
 from robmix._tables.analysis import Analysis
+from robmix._tables.formula import PER_ROW
 
 _LISTED_OUTLIERS = 50
 _LISTED_COLUMNS = 10
@@ -35,16 +37,20 @@ def _outliers(analysis: Analysis) -> list[list[Any]]:
     """A heading, and the first outliers as the table has them."""
     table, parsed = analysis.table, analysis.design.parsed
     shown = np.flatnonzero(analysis.fit.outliers)[:_LISTED_OUTLIERS]
-    names = list(dict.fromkeys([*parsed.response.columns(), *parsed.columns()]))[:_LISTED_COLUMNS]
+    first = parsed.columns_of("response", *PER_ROW)
+    names = list(dict.fromkeys([*first, *parsed.columns()]))[:_LISTED_COLUMNS]
     if table is None or analysis.rows is None:
-        values = np.column_stack([part[shown] for part in analysis.data[::-1]])
-        unit, places = "row", shown
-        cells = [[f"{value:.6g}" for value in column] for column in values.T[: len(names)]]
+        columns = [*analysis.data[1:], *analysis.extras.values(), *analysis.X.T][: len(names)]
+        cells = [
+            [f"{v:.6g}" if type(v) is float else v for v in c[shown].tolist()] for c in columns
+        ]
     else:
-        rows = np.flatnonzero(analysis.rows)[shown]
-        unit, places = table.unit, table.lines[rows]
-        cells = [table[name].text(rows).tolist() for name in names]
-    body = zip(places, *cells, analysis.fit.labels[shown], strict=True)
+        cells = [table[name].text(np.flatnonzero(analysis.rows)[shown]).tolist() for name in names]
+    if "groups" in analysis.extras:
+        names.append("wild")
+        cells.append(np.where(analysis.fit.wild_rows[shown], "row", "subject").tolist())
+    unit, places = analysis.places
+    body = zip(places[shown], *cells, analysis.fit.labels[shown], strict=True)
     return [[unit, *names, "nearest component"], *map(list, body)]
 
 
@@ -54,18 +60,16 @@ def render_page(analysis: Analysis, summary: Summary) -> str:
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     columns = textwrap.shorten(", ".join(analysis.names), 120, placeholder=" ...")
     subject = columns if analysis.y is None else f"{analysis.response} ~ {columns}"
+    gates = f", with gates {model.design.gates}" if model.design.gates else ""
     said = [*notes.cautions(model), *notes.on_table(analysis)]
     heading, *outliers = _outliers(analysis)
-    groups = set_aside(model)
+    sections = filter(None, (wild_ones(model, analysis), set_aside(model)))
     return environment.from_string(template).render(
         file=analysis.table and not analysis.table.in_memory and Path(analysis.table.source).name,
-        subject=model.design.formula or subject,
+        subject=(model.design.formula or subject) + gates,
         n_rows=len(fit.labels),
         weights=fit.weights,
-        reasons=[
-            *verdict(fit),
-            *(groups.remarks if groups else ()),
-        ],
+        reasons=[*verdict(fit), *(said for one in sections for said in one.remarks)],
         notes=map(analysis.worded, said),
         picture=_picture(analysis),
         summary=summary.as_html(),

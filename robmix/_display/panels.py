@@ -75,7 +75,9 @@ def points(
     axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
 
 
-def certainty(axes: Any, posterior: Floats, labels: Ints, outliers: Bools, counts: Floats) -> None:
+def certainty(
+    axes: Any, posterior: Floats, labels: Ints, outliers: Bools, counts: Floats, unit: str = "row"
+) -> None:
     components = range(posterior.shape[1])
     members = [(labels == k) & ~outliers for k in components]
     axes.hist(
@@ -85,7 +87,9 @@ def certainty(axes: Any, posterior: Floats, labels: Ints, outliers: Bools, count
         color=[colour(k) for k in components],
         stacked=True,
     )
-    label(axes, "How sure the assignments are", "probability of the row's component", "rows")
+    label(
+        axes, "How sure the assignments are", f"probability of the {unit}'s component", f"{unit}s"
+    )
 
 
 def legend(figure: Any) -> None:

@@ -1,87 +1,156 @@
 """The plot of a mixture of regressions or of experts."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
+from robmix._display.notes import censored_rows
 from robmix._display.panels import certainty, colour, label, points, span, thin
+from robmix._display.residuals import expected_quantiles, residuals
+from robmix._regression.observed import Rows
 from robmix._tables.analysis import Analysis
-from robmix._types import Floats
+from robmix._types import Floats, Ints
 
 _OPEN = 0.01  # an expert's line is drawn where its gate is wider than this
+_SOUND_PATHS, _WILD_PATHS, _PATH_ROWS = 100, 15, 300  # the most that are drawn
+_STEPS = 20  # of a curve of mean fitted values
+_FITTED = "fitted by the row's component"
 
 
 def draw_lines(figure: Any, analysis: Analysis) -> None:
-    fit, rows = analysis.fit, thin(analysis.fit.outliers)
-    X, y = (values[rows] for values in analysis.data)
-    marks = labels, outliers = fit.labels[rows], fit.outliers[rows]
-    fitted = fit.predict_components(X)[np.arange(len(X)), labels]
-    residuals = (y - fitted) / fit.scale[labels]
-    predictor, response = map(
-        analysis.design.axis, ["".join(analysis.names[:1]), analysis.response]
-    )
+    fit, at = analysis.fit, thin(analysis.fit.outliers)
+    every = Rows.of(analysis.X, analysis.y, **analysis.per_row)
+    rows, measured = every.take(at), fit.family == "gaussian"
+    marks = labels, outliers = fit.labels[at], fit.outliers[at]
+    fitted = fit.predict_components(rows.X)[np.arange(len(at)), labels]
+    errors, censored = residuals(fit, rows, labels), censored_rows(analysis)[at]
+    residual = "residual / scale" if measured else "quantile residual"
     main, spread, quantiles, last = figure.subplots(2, 2).flat
+    _data(main, analysis, every, at, fitted)
 
-    if X.shape[1] == 1:
-        points(main, X[:, 0], y, *marks)
-        grid = np.linspace(*span(X[:, 0], outliers), 200)[:, None]
-        lines = fit.predict_components(grid)
-        if analysis.kind == "experts":
-            lines[fit.gates(grid) < _OPEN] = np.nan
-        for k, line in enumerate(lines.T):
-            main.plot(grid, line, color=colour(k))
-        label(main, "Data and fitted lines", predictor, response)
-    else:
-        points(main, fitted, y, *marks)
-        main.plot(*[span(fitted, outliers)] * 2, color="grey", linewidth=1, zorder=0)
-        label(main, "Observed against fitted", "fitted by the row's component", response)
-
-    points(spread, fitted, residuals, *marks)
+    points(spread, fitted, errors, *marks, censored, "censored")
     spread.axhline(0, color="grey", linewidth=1, zorder=0)
-    label(spread, "Residuals", "fitted by the row's component", "residual / scale")
+    label(
+        spread,
+        "Residuals" + ", censored ones drawn at random" * bool(censored.any()),
+        _FITTED,
+        residual,
+    )
 
     for k in np.unique(labels[~outliers]):
-        ordered = np.sort(residuals[(labels == k) & ~outliers])
-        # Without their outliers the residuals are cut off, so the errors must be cut off too.
-        tail = _error_tail(fit, k)
-        shares = tail + (1 - 2 * tail) * (np.arange(len(ordered)) + 0.5) / len(ordered)
-        expected = _error_quantiles(fit, k, shares)
-        quantiles.plot(expected, ordered, ".", color=colour(k), rasterized=len(rows) > 500)
+        ordered = np.sort(errors[(labels == k) & ~outliers])
+        expected = expected_quantiles(fit, k, len(ordered))
+        quantiles.plot(expected, ordered, ".", color=colour(k), rasterized=len(at) > 500)
     quantiles.axline((0, 0), slope=1, color="grey", linewidth=1, zorder=0)
-    label(
-        quantiles,
-        "Quantiles, outliers apart",
-        f"quantile of {fit.errors} errors within the outlier limit",
-        "residual / scale",
-    )
+    theory = f"quantile of {fit.errors if measured else 'normal'} errors within the outlier limit"
+    label(quantiles, "Quantiles, outliers apart", theory, residual)
 
+    gates = _columns(analysis, fit.gate_features) if analysis.kind == "experts" else ()
     if len(fit.weights) == 1:
-        points(last, rows.astype(np.float64), residuals, *marks)
+        points(last, at.astype(np.float64), errors, *marks)
         last.axhline(0, color="grey", linewidth=1, zorder=0)
-        label(last, "Residuals in the rows' order", "row", "residual / scale")
-    elif analysis.kind == "experts" and X.shape[1] == 1:
+        label(last, "Residuals in the rows' order", "row", residual)
+    elif len(gates) == 1:
+        grid = _grid(analysis, gates[0])
         for k, gate in enumerate(fit.gates(grid).T):
-            last.plot(grid, gate, color=colour(k))
+            last.plot(grid[:, gates[0]], gate, color=colour(k))
         last.set_ylim(-0.02, 1.02)
-        label(last, "Gates", predictor, "probability of the component")
+        label(last, "Gates", _axis(analysis, gates[0]), "probability of the component")
+    elif (of := fit.subjects) is not None:
+        certainty(last, of.posterior, of.labels, of.wild, 1.0 * (of.sizes > 0), "subject")
     else:
-        certainty(
-            last, fit.posterior(X, y), *marks, analysis.counts[rows] * len(analysis.X) / len(rows)
-        )
+        counts = analysis.counts[at] * len(analysis.X) / len(at)
+        certainty(last, fit.judge(rows).posterior.T, *marks, counts)
 
 
-def _error_tail(fit: Any, component: int) -> float:
-    """The chance of an error beyond the outlier limit on one side."""
-    limit = fit.cutoff[component]
-    if fit.errors == "laplace":
-        return np.exp(-np.sqrt(2) * limit) / 2
-    return stdtr(fit.df[component], -limit) if fit.errors == "t" else ndtr(-limit)
+def _columns(analysis: Analysis, features: Sequence[int] | None) -> Sequence[int]:
+    return range(analysis.X.shape[1]) if features is None else features
 
 
-def _error_quantiles(fit: Any, component: int, shares: Floats) -> Floats:
-    if fit.errors == "laplace":
-        return -np.sign(shares - 0.5) * np.log1p(-2 * abs(shares - 0.5)) / np.sqrt(2)
-    if fit.errors == "t" and np.isfinite(fit.df[component]):
-        return stdtrit(fit.df[component], shares)
-    return ndtri(shares)
+def _axis(analysis: Analysis, column: int) -> str:
+    return analysis.design.axis(analysis.names[column])
+
+
+def _grid(analysis: Analysis, column: int) -> Floats:
+    """Rows in which only this column is not zero."""
+    grid = np.zeros((200, analysis.X.shape[1]))
+    grid[:, column] = np.linspace(*span(analysis.X[:, column], analysis.fit.outliers), len(grid))
+    return grid
+
+
+def _comparable(analysis: Analysis, rows: Rows) -> tuple[Floats, str]:
+    """The responses as they would be without an offset and for one trial, and their name."""
+    y, name, family = rows.y, analysis.design.axis(analysis.response), analysis.fit.family
+    if family == "binomial":
+        y = y if rows.trials is None else y / np.maximum(rows.trials, 1)
+        odds = 1.0 if rows.offset is None else np.exp(rows.offset.clip(-200, 200))
+        return y / (y + (1 - y) * odds), f"{name}, as a proportion" + " at offset 0" * np.ndim(odds)
+    if rows.offset is None:
+        return y, name
+    offset = analysis.design.parsed.per_row["offset"]
+    if family == "gaussian":
+        return y - rows.offset, f"{name} - {offset.label(2)}"
+    exposure = offset.arguments[0].label(3) if offset.kind == "log" else f"exp({offset.label()})"
+    return y * np.exp(-rows.offset.clip(-200, 200)), f"{name} / {exposure}"
+
+
+def _data(axes: Any, analysis: Analysis, every: Rows, at: Ints, fitted: Floats) -> None:
+    """Over the one predictor; else over the first that changes within subjects; else the fit."""
+    fit, X, (y, response) = analysis.fit, analysis.X, _comparable(analysis, every)
+    marks = fit.labels[at], fit.outliers[at], censored_rows(analysis)[at], "censored"
+    columns = own = _columns(analysis, fit.expert_features)
+    if len(own) > 1:
+        columns = []
+        if every.subjects is not None:
+            firsts = np.unique(every.subjects, return_index=True)[1][every.subjects]
+            columns = [j for j in own if (X[firsts, j] != X[:, j]).any()]
+    if not columns:
+        points(axes, fitted, y[at], *marks)
+        axes.plot(*[span(fitted, marks[1])] * 2, color="grey", linewidth=1, zorder=0)
+        label(axes, "Observed against fitted", _FITTED, response)
+    else:
+        points(axes, (x := X[:, columns[0]])[at], y[at], *marks)
+        if every.subjects is not None:
+            _paths(axes, fit.subjects, every.subjects, x, y)
+        if len(own) == 1:
+            _curves(axes, analysis, own[0])
+        else:
+            _mean_fits(axes, x[at], fitted, np.where(marks[1], -1, marks[0]))
+        what = "Data" if every.subjects is None else "Subjects"
+        title = f"{what} and {'fitted lines' if len(own) == 1 else 'mean fitted values'}"
+        label(axes, title, _axis(analysis, columns[0]), response)
+    for limit in fit.censored if fit.censored and every.offset is None else ():
+        if limit is not None:
+            axes.axhline(limit, color="grey", linewidth=1, linestyle=":", zorder=0, label="limit")
+
+
+def _curves(axes: Any, analysis: Analysis, column: int) -> None:
+    fit, grid = analysis.fit, _grid(analysis, column)
+    lines = fit.predict_components(grid)
+    if analysis.kind == "experts" and list(_columns(analysis, fit.gate_features)) == [column]:
+        lines[fit.gates(grid) < _OPEN] = np.nan
+    for k, line in enumerate(lines.T):
+        axes.plot(grid[:, column], line, color=colour(k), linewidth=2.5 if fit.subjects else 1.5)
+
+
+def _mean_fits(axes: Any, x: Floats, fitted: Floats, labels: Ints) -> None:
+    for k in np.unique(labels[labels >= 0]):
+        own = x[labels == k], fitted[labels == k]
+        edges = np.quantile(own[0], np.linspace(0, 1, _STEPS + 1))
+        step = np.unique(edges.searchsorted(own[0]), return_inverse=True)[1]
+        means = (np.bincount(step, values) / np.bincount(step) for values in own)
+        axes.plot(*means, color=colour(k), linewidth=2.5)
+
+
+def _paths(axes: Any, subjects: Any, of_row: Ints, x: Floats, y: Floats) -> None:
+    """Each subject's rows, joined. Of many subjects, a fixed sample."""
+    order, labels = np.random.default_rng(0).permutation(len(subjects.ids)), subjects.labels
+    wild = subjects.wild[order]
+    for subject in *order[~wild][:_SOUND_PATHS], *order[wild][:_WILD_PATHS]:
+        rows = np.flatnonzero(of_row == subject)
+        rows = rows[x[rows].argsort(kind="stable")][:: 1 + len(rows) // _PATH_ROWS]
+        style = {"color": colour(labels[subject]), "alpha": 0.3, "zorder": 0.5}
+        if subjects.wild[subject]:
+            style = {"color": "black", "linestyle": "--", "label": "wild subject"}
+        axes.plot(x[rows], y[rows], linewidth=0.6, **style)

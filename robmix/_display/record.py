@@ -8,6 +8,7 @@ from robmix._density.correlations import correlations
 from robmix._display import choice, notes
 from robmix._display.classes import cross_table
 from robmix._display.estimates import COLUMNS, estimates
+from robmix._display.subjects import subject_columns
 from robmix._tables.analysis import Analysis
 from robmix._tables.limits import MAX_TERMS
 from robmix._tables.model import Model, plain
@@ -40,19 +41,31 @@ def _of_clusters(model: Model, errors: dict[str, Floats]) -> dict[str, Any]:
 def _of_lines(model: Model, errors: dict[str, Floats]) -> dict[str, Any]:
     fit = model.fit
 
-    def by_term(intercept: Floats, coef: Floats) -> list[dict[str, float]]:
+    def by_term(intercept: Floats, coef: Floats, side: str = "expert_features") -> list[Any]:
         first = 0 if fit.fit_intercept else 1
-        names, values = ["Intercept", *model.design.terms], np.column_stack([intercept, coef])
+        names, values = ["Intercept", *model.terms_of(side)], np.column_stack([intercept, coef])
         return [dict(zip(names[first:], row[first:], strict=True)) for row in values]
 
-    return {
+    found = {
         "formula": model.design.formula,
         "coefficients": by_term(fit.intercept, fit.coef),
         "standard_errors": by_term(errors["intercept"], errors["coef"]) if errors else None,
-        **{field: getattr(fit, field) for field in ("errors", "scale", "df", "equal_scale")},
-        **(
-            {"gates": by_term(fit.gate_intercept, fit.gate_coef)} if model.kind == "experts" else {}
-        ),
+        **{field: getattr(fit, field) for field in ("family", "errors", "equal_scale", "censored")},
+        **{field: fit.estimates().get(field) for field in ("scale", "df", "dispersion")},
+    }
+    if model.kind == "experts":
+        found["gates"] = by_term(fit.gate_intercept, fit.gate_coef, "gate_features")
+    return found
+
+
+def _of_subjects(analysis: Analysis) -> dict[str, Any]:
+    if analysis.y is None or (subjects := analysis.fit.subjects) is None:
+        return {}
+    columns = {"id": subjects.ids, **subject_columns(subjects)}
+    rows = zip(*columns.values(), strict=True)
+    return {
+        "subjects": [dict(zip(columns, row, strict=True)) for row in rows],
+        "wild_row_lines": analysis.places[1][analysis.fit.wild_rows],
     }
 
 
@@ -73,7 +86,8 @@ def record(analysis: Analysis, level: float) -> dict[str, Any]:
         "estimates": [dict(zip(COLUMNS, one, strict=False)) for one in estimates(model, level)],
         **{name: getattr(fit, name) for name in ("log_likelihood", "converged", "n_iter")},
         **{name: statistics[name] for name in ("aic", "bic", "icl", "entropy", "n_outliers")},
-        "outlier_lines": table.lines[analysis.rows][fit.outliers],
+        "outlier_lines": analysis.places[1][fit.outliers],
+        **_of_subjects(analysis),
         "candidates": fit.candidates,
         "runner_up": choice.runner_up(fit),
         "set_aside": choice.places(model),

@@ -1,13 +1,18 @@
 """What a summary says: facts about the fit, its components, why it was chosen, and notes."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
+
+import numpy as np
 
 from robmix._display import choice, notes
 from robmix._display.classes import cross_table
 from robmix._display.digits import criterion, figure
 from robmix._display.estimates import Estimate, estimates, is_shared
 from robmix._display.layout import Section, Summary
+from robmix._display.subjects import wild_ones
+from robmix._regression.result import name_form
 from robmix._tables.analysis import Analysis
 from robmix._tables.model import Model
 
@@ -16,6 +21,7 @@ _TITLES = {
     "experts": "Mixture of Experts Results",
     "density": "Mixture Model Results",
 }
+_PARTS = {"groups": "Groups", "offset": "Offset", "trials": "Trials"}
 _MOST_PAIRS = 15  # all of six columns; with more, only the strongest correlations are listed
 _FEW_PAIRS = 3  # these few also stand with their intervals
 
@@ -70,6 +76,9 @@ def _components(model: Model, rows: list[Estimate]) -> Section | None:
     section = _side_by_side("Components side by side", count, rows)
     if model.statistics:
         section.rows.insert(1, ["rows, outliers apart", *map(str, model.statistics.component_rows)])
+    if model.kind != "density" and (subjects := model.fit.subjects) is not None:
+        sound = np.bincount(subjects.labels[~subjects.wild], minlength=count)
+        section.rows.insert(1, ["subjects, wild ones apart", *map(str, sound)])
     return section
 
 
@@ -93,6 +102,21 @@ def method_text(method: Any) -> str:
     return f"{method.name} ({', '.join(constants)})" if constants else method.name
 
 
+def _of_response(model: Model) -> Iterator[tuple[str, str]]:
+    fit, parts = model.fit, model.design.parsed.parts("response", *_PARTS)
+    yield "Dep. Variable", parts.pop("response").label()
+    form = name_form(fit.errors, len(fit.weights), fit.equal_scale)
+    if fit.family == "gaussian":
+        yield "Errors", form
+    else:
+        yield from (("Family", form), ("Link", "logit" if fit.family == "binomial" else "log"))
+    yield from ((_PARTS[part], node.label()) for part, node in parts.items())
+    for side, limit in zip(("Below", "Above"), fit.censored or (), strict=False):
+        yield from [] if limit is None else [(f"Censored {side}", f"{limit:.10g}")]
+    if fit.subjects is not None:
+        yield "No. Subjects", f"{len(fit.subjects.ids)}"
+
+
 def _facts(model: Model) -> list[tuple[str, str]]:
     fit, of = model.fit, model.statistics
     if model.kind == "density":
@@ -102,9 +126,7 @@ def _facts(model: Model) -> list[tuple[str, str]]:
             ("No. Variables", f"{len(model.design.terms)}"),
         ]
     else:
-        scales = f", {'equal' if fit.equal_scale else 'free'} scales" * (len(fit.weights) > 1)
-        response = model.design.parsed.response.label()
-        form = [("Dep. Variable", response), ("Errors", fit.errors + scales)]
+        form = list(_of_response(model))
     facts = [
         *form,
         ("Method", method_text(fit.method)),
@@ -151,6 +173,7 @@ def describe(model: Model, level: float, analysis: Analysis | None = None) -> Su
         _correlations(count, pairs),
         classes.section() if classes else None,
         choice.choice(fit),
+        wild_ones(model, analysis),
         choice.set_aside(model),
     ]
     tables = _tables(fit, rows, level)

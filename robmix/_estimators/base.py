@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any, ClassVar
@@ -17,6 +18,7 @@ from robmix._engine.threads import CHUNK, count_threads, map_chunks
 from robmix._estimators.arrays import check_types
 from robmix._estimators.rows import Rows, table_rows, warn
 from robmix._models import MODELS
+from robmix._regression.observed import Rows as Observed
 from robmix._shared.inputs import check_finite, check_weights, column_labels
 from robmix._shared.selection import CANDIDATE_COLUMNS
 from robmix._tables.analysis import Analysis
@@ -27,8 +29,7 @@ from robmix._tables.statistics import parameters
 from robmix._tables.typed import is_frame
 from robmix._types import Floats
 
-_OPTIONAL = ("scatters", "skewness", "df", "shape", "rate")
-_PER_ROW = ("labels", "outliers", "outlier_probability")
+_OPTIONAL = ("scatters", "skewness", "df", "shape", "rate", "scale", "dispersion")
 
 
 def _is_plain(array: Any, ndim: int) -> bool:
@@ -49,6 +50,24 @@ def unnamed(count: int) -> list[str]:
     return [f"x{j}" for j in range(count)]
 
 
+def _name(values: Any, default: str, taken: list[str]) -> str:
+    """What a saved model calls an array, which no other of its columns may be called."""
+    name = values.name if isinstance(getattr(values, "name", None), str) else default
+    while name in taken:
+        name += "_"
+    taken.append(name)
+    return name
+
+
+def _own_copies(X: Floats, extras: dict[str, Any]) -> dict[str, Any]:
+    """Groups, offsets and trials as arrays with one value for each row."""
+    rows = Observed.of(X, **extras)
+    return {
+        part: np.array(rows.ids)[rows.subjects] if part == "groups" else getattr(rows, part).copy()
+        for part in extras
+    }
+
+
 class Mixture(BaseEstimator):
     """Input checks, the fitted attributes that all mixtures have, and their display.
 
@@ -57,6 +76,7 @@ class Mixture(BaseEstimator):
     """
 
     _kind: ClassVar[str]  # a key of `MODELS`
+    _per_row: ClassVar[tuple[str, ...]] = ("labels", "outliers", "outlier_probability")
     init: Any
     tol: float
     max_iter: int
@@ -67,22 +87,26 @@ class Mixture(BaseEstimator):
     _design: Design | None  # how a table becomes the matrix; None for a fit to arrays
     _source: Analysis | Model  # the fit with its rows, or as it was read from a file
 
-    def _fit_arrays(self, X: Any, y: Any, sample_weight: Any) -> None:
+    def _fit_arrays(self, X: Any, y: Any, sample_weight: Any, **per_row: Any) -> None:
         for name in "_fit", "scatters_", "notes_", "n_left_out_":  # a failed fit leaves no old one
             self.__dict__.pop(name, None)
-        response = y.name if isinstance(getattr(y, "name", None), str) else "y"
-        X, y = self._training_data(X, y)
+        extras = {part: values for part, values in per_row.items() if values is not None}
+        given, (X, y) = y, self._training_data(X, y)
         names, data = self._names(), (X,) if y is None else (X, y)
         fit_model = MODELS[self._kind].fit
-        fit = fit_model(*data, sample_weight=sample_weight, names=names, **self._settings())
+        fit = fit_model(
+            *data, sample_weight=sample_weight, names=names, **extras, **self._settings()
+        )
         names = names or unnamed(X.shape[1])
-        while response in names:
-            response += "_"
+        taken = names.copy()
+        response = None if y is None else _name(given, "y", taken)
+        named = {part: _name(values, part, taken) for part, values in extras.items()}
         keeps_gaps = y is None and fit.missing == "marginalize"
-        design = Design(None, names, None if y is None else response, keeps_gaps=keeps_gaps)
+        design = Design(None, names, response, keeps_gaps=keeps_gaps, per_row=named)
         # Copies, since the caller may change the arrays before asking for intervals.
-        copies = map(self._copy, (X, y, check_weights(sample_weight, len(X))))
-        self._keep(Analysis(design, *copies, fit=fit, seed=self.random_state))
+        X, y, weights = map(self._copy, (X, y, check_weights(sample_weight, len(X))))
+        extras = extras and _own_copies(X, extras)
+        self._keep(Analysis(design, X, y, weights, extras=extras, fit=fit, seed=self.random_state))
 
     def _training_data(self, X: Any, y: Any) -> tuple[Floats, Any]:
         """Arrays to fit. The fit itself names a NaN's column, so none is looked for here."""
@@ -131,7 +155,7 @@ class Mixture(BaseEstimator):
         index = None
         if table is not None:  # a file's rows count from 0, as those of `read_table` do
             index = (table.lines if table.in_memory else np.arange(len(table.lines)))[analysis.rows]
-        for name in _PER_ROW:
+        for name in self._per_row:
             setattr(self, f"{name}_", Rows(analysis.X, index=index).answer(getattr(fit, name)))
         if table is not None:
             self.n_left_out_ = len(table.lines) - len(analysis.X)
@@ -181,30 +205,25 @@ class Mixture(BaseEstimator):
         return self._source
 
     def _new_rows(
-        self,
-        X: Any,
-        y: Any = None,
-        *,
-        paired: bool = False,
-        unseen: str = "raise",
-        gaps: bool = False,
+        self, X: Any, parts: Sequence[str] = (), unseen: str = "raise", gaps: bool = False
     ) -> Rows:
-        """Rows to predict, checked against the fitted columns; if `paired`, with responses.
+        """Rows to predict, checked against the fitted columns.
 
-        With `gaps` they may lack cells, even if the fitted rows could not.
+        A table gives these `parts` of the formula too. With `gaps` the rows may lack cells, even if
+        the fitted ones could not.
         """
         self._fitted()
         design = replace(self._source.design, keeps_gaps=True) if gaps else self._source.design
         if self._design is not None and is_frame(X):
-            return table_rows(design, X, y, paired, unseen)
+            return table_rows(design, X, unseen, parts)
         if self._design is not None and not self._design.takes_columns_as_they_are():
             raise TypeError(
                 f"This model codes the columns {listed(self._design.parsed.columns())} itself, so "
                 f"it takes a table, such as a DataFrame, and not a {type(X).__name__}."
             )
-        if paired and y is None:
+        if "response" in parts:
             raise ValueError("The response y is needed too.")
-        check_types(X, y)
+        check_types(X, None)
         with warnings.catch_warnings():
             if self._design is not None:
                 warnings.filterwarnings("ignore", "X does not have valid feature names")
@@ -214,7 +233,7 @@ class Mixture(BaseEstimator):
             check_cells(X, labels)
         else:
             check_finite(X.T, labels)
-        return Rows(X).with_response(y) if paired else Rows(X)
+        return Rows(X)
 
     @property
     def candidates_(self) -> Any:

@@ -18,7 +18,15 @@ class MixtureOfExperts(LineMixture):
     n_components : int, "auto", or a range or list of counts, default 2
         The number of experts. Of several counts, the one with the lowest criterion is chosen.
     method : str or an object from `robmix.methods`, default "auto"
-        One of auto (robust, with no tuning), mle (normal errors) or wce.
+        One of auto (robust, with no tuning), mle (normal errors, or the family's) or wce.
+    family : str, default "gaussian"
+        Or "poisson" and "negative-binomial" (log link), or "binomial" (logit link), with the
+        methods auto and mle.
+    censored : (low, high), optional
+        A response at or beyond a limit is only known to lie beyond it. Either may be None.
+    gate_features, expert_features : lists of column names or positions, default all
+        The predictors of the gates and of the lines, in the order of `gate_coef_` and `coef_`. With
+        groups, those of the gates must be constant within a subject, and are all such by default.
     n_init : int or "auto", default "auto"
         The number of starts, `init` among them. "auto" is 40, or `init` alone if it is given.
     init : "auto", a mapping or a fitted model, default "auto"
@@ -42,6 +50,11 @@ class MixtureOfExperts(LineMixture):
     labels_ : (n,) array, each training row's likeliest expert
     outliers_ : (n,) bool array; a row from the fitted model is flagged about once in 1,000
     outlier_probability_ : (n,), the chance that a training row belongs to no component
+    family_ : str, the family that was fitted; the default may answer overdispersed counts with
+        "negative-binomial" or "beta-binomial"
+    dispersion_ : (K,) array, for those two: the variance is mean + dispersion * mean^2, or two
+        trials have this correlation. Counts have no `scale_`
+    wild_rows_ : (n,) bool array, the outliers but for the rows of wild subjects
     log_likelihood_ : float, summed over all training rows
     n_components_, converged_, n_iter_
     """
@@ -54,6 +67,10 @@ class MixtureOfExperts(LineMixture):
         n_components: int | str | Sequence[int] = 2,
         *,
         method: Any = "auto",
+        family: str = "gaussian",
+        censored: tuple[float | None, float | None] | None = None,
+        gate_features: Sequence[int | str] | None = None,
+        expert_features: Sequence[int | str] | None = None,
         n_init: int | str = "auto",
         init: Any = "auto",
         tol: float = DEFAULT_TOL,
@@ -63,6 +80,10 @@ class MixtureOfExperts(LineMixture):
     ) -> None:
         self.n_components = n_components
         self.method = method
+        self.family = family
+        self.censored = censored
+        self.gate_features = gate_features
+        self.expert_features = expert_features
         self.n_init = n_init
         self.init = init
         self.tol = tol

@@ -15,8 +15,14 @@ class MixtureRegression(LineMixture):
     n_components : int, "auto", or a range or list of counts, default 2
         The number of lines. Of several counts, the one with the lowest criterion is chosen.
     method : str or an object from `robmix.methods`, default "auto"
-        One of auto, normal, t, pearson7, tle, bisquare, huber, gm-mallows, gm-schweppe, wce,
-        laplace or trimmed-cwm. An object carries the method's tuning constants.
+        One of auto, mle, normal, t, pearson7, tle, bisquare, huber, gm-mallows, gm-schweppe, wce,
+        laplace or trimmed-cwm. An object carries the method's tuning constants. Groups, an offset
+        and `censored` go with the first four.
+    family : str, default "gaussian"
+        Or "poisson" and "negative-binomial" (log link), or "binomial" (logit link), with the
+        methods auto and mle.
+    censored : (low, high), optional
+        A response at or beyond a limit is only known to lie beyond it. Either may be None.
     n_init : int or "auto", default "auto"
         The number of starts, `init` among them. "auto" is 20, or `init` alone if it is given.
     init : "auto", a mapping or a fitted MixtureRegression, default "auto"
@@ -44,6 +50,11 @@ class MixtureRegression(LineMixture):
     outliers_ : (n,) bool array; a row from the fitted model is flagged at most once in 1,000,
         unless its errors are t with fewer than 4 degrees of freedom, which get the cutoff of 4
     outlier_probability_ : (n,), the chance that a training row belongs to no component
+    family_ : str, the family that was fitted; the default may answer overdispersed counts with
+        "negative-binomial" or "beta-binomial"
+    dispersion_ : (K,) array, for those two: the variance is mean + dispersion * mean^2, or two
+        trials have this correlation. Counts have no `scale_`
+    wild_rows_ : (n,) bool array, the outliers but for the rows of wild subjects
     log_likelihood_ : float, summed over all training rows
     n_components_, converged_, n_iter_
     """
@@ -55,6 +66,8 @@ class MixtureRegression(LineMixture):
         n_components: int | str | Sequence[int] = 2,
         *,
         method: Any = "auto",
+        family: str = "gaussian",
+        censored: tuple[float | None, float | None] | None = None,
         n_init: int | str = "auto",
         init: Any = "auto",
         equal_scale: bool | str = "auto",
@@ -67,6 +80,8 @@ class MixtureRegression(LineMixture):
     ) -> None:
         self.n_components = n_components
         self.method = method
+        self.family = family
+        self.censored = censored
         self.n_init = n_init
         self.init = init
         self.equal_scale = equal_scale

@@ -2,15 +2,15 @@
 
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from robmix._shared.inputs import check_finite, check_weights
 from robmix._tables.design import Design
-from robmix._tables.inputs import new_response, new_rows
-from robmix._tables.table import frame_table
+from robmix._tables.inputs import naming_rows, new_inputs, new_rows
+from robmix._tables.table import Table, frame_table
 from robmix._types import Bools, Floats
 
 
@@ -28,6 +28,8 @@ class Rows(NamedTuple):
     y: Floats | None = None
     index: Any = None  # of the table, if they came from one
     used: Bools | None = None  # the table's rows that X holds, if not all
+    extras: Mapping[str, Any] = {}  # each row's groups, offset and trials
+    table: Table | None = None
 
     @property
     def data(self) -> tuple[Floats, ...]:
@@ -47,6 +49,22 @@ class Rows(NamedTuple):
         y = self._chosen(y.ravel())
         check_finite([y], ["the response y"])
         return self._replace(y=y)
+
+    def with_extras(self, given: Mapping[str, Any]) -> "Rows":
+        """Values for all the rows that were given, or one for them all."""
+        extras = dict(self.extras)
+        for name, values in given.items():
+            if self.used is not None and np.ndim(values):
+                if len(values) != self.n_given:
+                    raise ValueError(f"{name} has {len(values)} values for {self.n_given} rows.")
+                values = np.asarray(values, dtype=object)[self.used]
+            extras[name] = values
+        return self._replace(extras=extras)
+
+    def ask(self, method: Callable[..., Any], *more: Any, **keywords: Any) -> Any:
+        """What a method of the fit says of these rows."""
+        with naming_rows(self.table, self.used):
+            return method(*self.data, *more, **self.extras, **keywords)
 
     def weights(self, sample_weight: Any) -> Floats | None:
         """For a sum or a mean over the rows."""
@@ -72,13 +90,10 @@ class Rows(NamedTuple):
         return series.astype(nullable) if nullable and self.used is not None else series
 
 
-def table_rows(design: Design, data: Any, y: Any, paired: bool, unseen: str) -> Rows:
-    """If `paired`, with the responses `y`, or else with the table's own."""
-    response = design.parsed.response.columns() if paired and y is None else []
-    table = frame_table(data, [*design.parsed.columns(), *response])
-    used, X = new_rows(design, table, unseen, response)
-    rows = Rows(X, None, table.lines, None if used.all() else used)
+def table_rows(design: Design, data: Any, unseen: str, parts: Sequence[str]) -> Rows:
+    """With these `parts` of the formula from the table's own columns."""
+    table = frame_table(data, [*design.parsed.columns(), *design.parsed.columns_of(*parts)])
+    used, X = new_rows(design, table, unseen, [part for part in parts if part != "groups"])
+    found = new_inputs(design, table, used, X, parts)
     warn(table.notes)
-    if response:
-        return rows._replace(y=new_response(design, table, used))
-    return rows.with_response(y) if paired else rows
+    return Rows(X, found.y, table.lines, None if used.all() else used, found.extras, table)

@@ -14,14 +14,17 @@ from robmix._estimators.regression import MixtureRegression
 from robmix._estimators.rows import warn
 from robmix._tables import table as tables
 from robmix._tables.analysis import analyse
-from robmix._tables.formula import parse
+from robmix._tables.formula import PER_ROW, parse
 from robmix._tables.inputs import Inputs, Roles, cluster_inputs, formula_inputs
 from robmix._tables.model import load_model, model_file
 from robmix._tables.typed import is_frame
 
 _ESTIMATORS = {kind._kind: kind for kind in (MixtureRegression, MixtureOfExperts, MixtureModel)}
 # The arguments that a saved fit still shows.
-_REMEMBERED = ("method", "family", "covariance_type", "missing", "equal_scale", "fit_intercept")
+_REMEMBERED = (
+    *("method", "family", "covariance_type", "missing", "equal_scale", "fit_intercept"),
+    *("censored", "gate_features", "expert_features"),
+)
 
 
 def read_table(
@@ -71,6 +74,7 @@ def fit(
     data: Any,
     *,
     experts: bool = False,
+    gates: str | None = None,
     sample_weight: Any = None,
     labels: str | None = None,
     **settings: Any,
@@ -83,28 +87,36 @@ def fit(
     Parameters
     ----------
     formula : str
-        As in R, such as "price ~ log(area) + region".
+        As in R, such as "price ~ log(area) + region". "y ~ x | id" puts the rows of a subject on
+        one line, "+ offset(log(t))" adds an offset, and "cbind(yes, no) ~ x" is binomial.
     data : a pandas, polars or pyarrow table, a dict of columns, or a file's path
     experts : bool, default False
         Let the components' weights depend on the predictors.
+    gates : str, optional
+        Let them depend on these predictors instead, such as "~ age + sex".
     sample_weight : a column's name, or a value for each row, optional
         A row of weight 2 counts as two rows.
     labels : str, optional
         A column of known classes, which the summary compares with the components.
     **settings
-        The estimator's arguments, such as `n_components` and `method`.
+        The estimator's arguments, such as `n_components`, `method`, `family` and `censored`.
+        `groups`, `offset` and `trials` may name columns, in place of the formula's notation.
 
     Attributes
     ----------
     labels_, outliers_, outlier_probability_ : Series, with the index of the rows that were used
-    feature_names_in_ : the terms, in the order of `coef_`
+    feature_names_in_ : the terms, in the order of `coef_`; then those that only the gates have
     n_left_out_ : int
     notes_ : list of str, all that was guessed or left out
     """
-    estimator = (MixtureOfExperts if experts else MixtureRegression)(**settings)
-    parsed, roles = parse(formula), Roles(sample_weight, labels)
+    roles = Roles(sample_weight, labels, *(settings.pop(part, None) for part in PER_ROW))
+    gated = experts or gates is not None or {"gate_features", "expert_features"} & settings.keys()
+    estimator = (MixtureOfExperts if gated else MixtureRegression)(**settings)
+    parsed = parse(formula, gates=gates).with_columns(roles.per_row())
     table = _table(data, [*parsed.mentioned, *roles.columns()], only=not parsed.has_dot)
-    return _fitted(estimator, formula_inputs(formula, table, roles))
+    return _fitted(
+        estimator, formula_inputs(formula, table, roles, gates, estimator.family), settings
+    )
 
 
 def cluster(
@@ -125,9 +137,8 @@ def cluster(
     given = () if columns is None else [columns] if isinstance(columns, str) else columns
     names = list(map(str, given))
     table = _table(data, [*names, *roles.columns()], only=bool(names))
-    return _fitted(
-        estimator, cluster_inputs(names, table, roles, estimator.missing == "marginalize")
-    )
+    keeps_gaps = estimator.missing == "marginalize"
+    return _fitted(estimator, cluster_inputs(names, table, roles, keeps_gaps), settings)
 
 
 def load(path: str | os.PathLike[str]) -> Any:
@@ -159,8 +170,8 @@ def _table(data: Any, wanted: Sequence[str], only: bool) -> tables.Table:
     return tables.read_table(data, wanted)
 
 
-def _fitted(estimator: Mixture, inputs: Inputs) -> Mixture:
+def _fitted(estimator: Mixture, inputs: Inputs, given: dict[str, Any]) -> Mixture:
     warn(inputs.table.notes if inputs.table else ())
-    estimator.set_params(**inputs.settings(estimator._kind, estimator._settings()))
+    estimator.set_params(**inputs.settings(estimator._kind, given))
     estimator._keep(analyse(inputs, estimator._kind, estimator._settings()))
     return estimator

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from robmix._models import MODELS
 from robmix._regression.forecast import Precision
 from robmix._tables.inputs import Inputs, in_table, naming_rows
@@ -35,13 +37,22 @@ class Analysis(Inputs):
         """A fit that had no rival is its own only candidate."""
         return self.fit.candidates or (self.fit.as_candidate(self.X, self.sample_weight),)
 
+    @property
+    def places(self) -> tuple[str, Any]:
+        """What the user calls a row, and the number or label of each that was fitted."""
+        if self.table is None:
+            return "row", np.arange(len(self.X))
+        return self.table.unit, self.table.lines[self.rows]
+
     def worded(self, message: str) -> str:
         """A message of the library, with rows named as the table names them."""
         return self.wording(in_table(message, self.table, self.rows))
 
     @cached_property
     def precision(self) -> Precision | None:
-        return None if self.y is None else Precision.of(self.fit, self.X, self.y, self.counts)
+        if self.y is None:
+            return None
+        return Precision.of(self.fit, self.X, self.y, self.counts, **self.extras)
 
     @cached_property
     def model(self) -> Model:

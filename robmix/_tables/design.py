@@ -11,7 +11,7 @@ import numpy as np
 
 from robmix._tables.cells import listed, quoted
 from robmix._tables.column import MISSING_LEVEL, UNSEEN_LEVEL
-from robmix._tables.formula import CENTRINGS, TRANSFORMS, Formula, Node, parse
+from robmix._tables.formula import CENTRINGS, TRANSFORMS, Formula, Node, Term, parse
 from robmix._tables.limits import MAX_CELLS, MAX_TERMS, check_limit
 from robmix._tables.table import Table
 from robmix._types import Bools, Floats
@@ -25,6 +25,8 @@ _ARITHMETIC: dict[str, Any] = {
     "negative": np.negative,
     **TRANSFORMS,
 }
+
+Factors = tuple[tuple[Node, int | None], ...]  # what a column multiplies: variables, with levels
 
 
 def complete_rows(
@@ -57,26 +59,41 @@ class Design:
     origins: dict[str, str] = field(default_factory=dict)  # the day 0 of each column of dates
     units: dict[str, str] = field(default_factory=dict)  # of columns whose cells named one
     keeps_gaps: bool = False  # whether a row may lack some of the terms, which are then NaN
+    gates: str | None = None  # their own formula
+    per_row: dict[str, str] = field(default_factory=dict)  # columns that the formula does not name
 
     @cached_property
     def parsed(self) -> Formula:
         if self.formula is None:
-            return Formula.plain(self.response, self.columns)
-        return parse(self.formula, self.columns)
+            return Formula.plain(self.response, self.columns).with_columns(self.per_row)
+        return parse(self.formula, self.columns, self.gates).with_columns(self.per_row)
 
     @property
     def variables(self) -> list[Node]:
-        return list(dict.fromkeys(variable for term in self.parsed.terms for variable in term))
+        return self.parsed.variables()
 
     @cached_property
-    def layout(self) -> list[tuple[tuple[Node, int | None], ...]]:
-        """For each column of the matrix, the variables that it multiplies, with their levels.
+    def layout(self) -> list[Factors]:
+        """The matrix's columns: those of the lines, and then those that only the gates have."""
+        lines = self._coded(self.parsed.terms)
+        taken = set(map(self._name, lines))
+        return lines + [
+            f for f in self._coded(self.parsed.gates or []) if self._name(f) not in taken
+        ]
 
-        As in R, a category loses its first level where the term without it is in the model.
-        """
+    @property
+    def features(self) -> dict[str, list[str]]:
+        """The terms of the experts and of the gates, if each has a formula of its own."""
+        if self.parsed.gates is None:
+            return {}
+        sides = {"expert_features": self.parsed.terms, "gate_features": self.parsed.gates}
+        return {side: list(map(self._name, self._coded(terms))) for side, terms in sides.items()}
+
+    def _coded(self, terms: list[Term]) -> list[Factors]:
+        """As in R, a category loses its first level where the term without it is in the model."""
         spanned: set[frozenset[Node]] = {frozenset()} if self.parsed.intercept else set()
         layout: list[Any] = []
-        for term in self.parsed.terms:
+        for term in terms:
             choices: list[Any] = []
             for variable in term:
                 if (levels := self.levels.get(variable.label())) is None:
@@ -96,13 +113,15 @@ class Design:
     @property
     def terms(self) -> list[str]:
         """The names of the matrix's columns, such as x, group[b] and x:group[b]."""
+        return list(map(self._name, self.layout))
 
+    def _name(self, factors: Factors) -> str:
         def name(variable: Node, level: int | None) -> str:
             if level is None:
                 return variable.label()
             return f"{variable.columns()[0]}[{self.levels[variable.label()][level]}]"
 
-        return [":".join(name(*factor) for factor in factors) for factors in self.layout]
+        return ":".join(name(*factor) for factor in factors)
 
     @property
     def categories(self) -> dict[str, list[str]]:
@@ -116,12 +135,21 @@ class Design:
         variables = (one for one in self.variables if one.label() not in self.levels)
         return list(dict.fromkeys(name for one in variables for name in one.columns()))
 
+    @property
+    def outcomes(self) -> list[str] | None:
+        """The failure and the success, if the response is a category."""
+        return self.levels.get(self.parsed.response.label())
+
     def takes_columns_as_they_are(self) -> bool:
         return self.terms == self.numeric and not self.origins
 
     def notes(self) -> list[str]:
         """What a reader of the estimates must know of the columns."""
-        return [f"{quoted(name)} is in days since {day}." for name, day in self.origins.items()]
+        said = [f"{quoted(name)} is in days since {day}." for name, day in self.origins.items()]
+        if self.outcomes:
+            failure, success, name = map(quoted, [*self.outcomes, self.parsed.response.label()])
+            said.append(f"In {name}, {success} counts as a success and {failure} as a failure.")
+        return said
 
     def axis(self, term: str) -> str:
         """A term's name with its unit, if that is known."""
@@ -131,6 +159,11 @@ class Design:
     def values(self, name: str, table: Table) -> Floats:
         """A column of numbers, or of dates as days; NaN where a value is missing."""
         column = table[name]
+        if self.outcomes and name == self.parsed.response.text:
+            if (codes := column.codes(self.outcomes)).min() == UNSEEN_LEVEL:
+                place = column.first(column.distinct[1][codes.argmin()])
+                raise ValueError(f"{place} is none of {listed(self.outcomes)}. Fix the cell.")
+            return np.where(codes == MISSING_LEVEL, np.nan, codes)
         if name in self.origins:
             return (column.dates - np.datetime64(self.origins[name])) / np.timedelta64(1, "D")
         numbers, unit = column.numbers, column.as_read and column.as_read.unit

@@ -1,7 +1,7 @@
 """Parse a formula in R's notation. It is never handed to Python, so it cannot run code."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -28,6 +28,11 @@ _ALIASES = {
     **dict.fromkeys(("factor", "as.factor", "relevel"), CATEGORY),
     **{f"np.{f}": f for f in TRANSFORMS},
 }
+PER_ROW = {"groups": "| id", "offset": "offset()", "trials": "cbind()"}  # and how a formula says it
+_MISPLACED = {
+    "offset": "offset() stands by itself among the lines' terms, as in y ~ x + offset(log(t))",
+    "cbind": "cbind() stands by itself as the response, as in cbind(yes, no) ~ x",
+}
 _MAX_DEGREE = 10
 _MAX_OPERATIONS = 100
 
@@ -35,9 +40,9 @@ _WORD = r"[^-\s~+*/:^(),`'\"=;\[\]{}|<>!&\\]+"
 # A shell runs what stands in backticks, so a name may also be quoted, or written as in patsy.
 _QUOTED = r"""`[^`]+`|"[^"]+"|'[^']+'"""
 _TOKEN = re.compile(
-    rf"\s*(?:(?P<quoted>{_QUOTED})|Q\((?P<patsy>{_QUOTED})\)|(?P<sign>\*\*|[-~+*/:^(),\[\]])"
+    rf"\s*(?:(?P<quoted>{_QUOTED})|Q\((?P<patsy>{_QUOTED})\)|(?P<sign>\*\*|[-~+*/:^(),|\[\]])"
     r"|(?<=[, ])(?P<option>ref|levels) ?="
-    rf"|(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?=\s*(?:[-~+*/:^(),\]]|$))"
+    rf"|(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?=\s*(?:[-~+*/:^(),|\]]|$))"
     rf"|(?P<name>{_WORD}(?: +{_WORD})*))"
 )
 _PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "negative": 3, "^": 4}
@@ -88,26 +93,57 @@ class Formula(NamedTuple):
     intercept: bool
     mentioned: list[str]  # every column that is spelt out, also one that is subtracted
     orders: dict[str, Order]  # by column
+    per_row: dict[str, Node]  # by the keys of `PER_ROW`
     has_dot: bool = False
+    gates: list[Term] | None = None  # their own terms, if they have any
 
     @classmethod
     def plain(cls, response: str | None, columns: Sequence[str]) -> "Formula":
         """The columns as they are, whatever signs their names hold."""
         node = NO_RESPONSE if response is None else Node("column", response)
         terms: list[Term] = [(Node("column", name),) for name in columns]
-        return cls(node, terms, True, [*node.columns(), *columns], {})
+        return cls(node, terms, True, [*node.columns(), *columns], {}, {})
+
+    def variables(self) -> list[Node]:
+        terms = [*self.terms, *(self.gates or ())]
+        return list(dict.fromkeys(variable for term in terms for variable in term))
 
     def columns(self) -> list[str]:
         """The predictors' columns."""
-        return list(dict.fromkeys(c for term in self.terms for v in term for c in v.columns()))
+        return list(dict.fromkeys(name for one in self.variables() for name in one.columns()))
+
+    def parts(self, *wanted: str) -> dict[str, Node]:
+        """Those that it has among "response" and the keys of `PER_ROW`."""
+        every = {"response": self.response, **self.per_row}
+        return {name: node for name, node in every.items() if name in wanted}
+
+    def columns_of(self, *parts: str) -> list[str]:
+        return list(
+            dict.fromkeys(c for node in self.parts(*parts).values() for c in node.columns())
+        )
+
+    def with_columns(self, per_row: Mapping[str, str]) -> "Formula":
+        """With columns that were named beside it."""
+        for name in per_row.keys() & self.per_row.keys():
+            raise ValueError(f"{name}= repeats the formula's {PER_ROW[name]}. Give one of them.")
+        nodes = {name: Node("column", column) for name, column in per_row.items()}
+        mentioned = [*self.mentioned, *per_row.values()]
+        return self._replace(per_row=self.per_row | nodes, mentioned=mentioned)
 
 
-def parse(text: str, names: Sequence[str] = ()) -> Formula:
+def parse(text: str, names: Sequence[str] = (), gates: str | None = None) -> Formula:
     """`names` are the table's columns: they settle the spelling, and what the dot stands for."""
     if not isinstance(text, str):
         raise TypeError('The formula comes first, as text such as "y ~ x", and then the table.')
-    check_limit("The formula", len(text), MAX_FORMULA, "characters")
-    return _Parser(text, names).formula()
+    if not isinstance(gates, str | None):
+        raise TypeError(
+            'gates= takes a formula such as "~ age + sex". For a list, use gate_features=.'
+        )
+    formula = _Parser(text, names).formula()
+    apart = formula.columns_of("response", *PER_ROW)
+    if formula.has_dot and formula.per_row:  # only now is it known what the dot passes over
+        formula = _Parser(text, names, apart).formula()
+    return formula if gates is None else _Parser(gates, names, apart).with_gates(formula)
 
 
 def _unique(terms: list[Term]) -> list[Term]:
@@ -125,15 +161,17 @@ def _cross(left: list[Term], right: list[Term]) -> list[Term]:
 class _Parser:
     """Recursive descent: terms outside a function's brackets, arithmetic inside them."""
 
-    def __init__(self, text: str, names: Sequence[str]) -> None:
-        self.text, self.names = text, names
+    def __init__(self, text: str, names: Sequence[str], apart: Sequence[str] = ()) -> None:
+        check_limit("The formula", len(text), MAX_FORMULA, "characters")
+        self.text = text
         self.spellings: dict[str, list[str]] = {}
         for name in names:
             self.spellings.setdefault(name_key(name), []).append(name)
         self.tokens: list[tuple[str, str]] = []
         self.depth = self.operations = 0
         self.intercept = True
-        self.others: list[Term] = []
+        self.others: list[Term] = [(Node("column", name),) for name in names if name not in apart]
+        self.per_row: dict[str, Node] = {}
         self.mentioned: list[str] = []
         self.orders: dict[str, Order] = {}
         rest, at = tidy(text), 0
@@ -147,6 +185,7 @@ class _Parser:
                 self.tokens.append((kind, "^" if found[kind] == "**" else found[kind]))
             at = found.end()
         self.tokens = [("end", ""), *reversed(self.tokens)]
+        self.has_dot = ("name", ".") in self.tokens
 
     def error(self, problem: str) -> ValueError:
         return ValueError(
@@ -170,20 +209,55 @@ class _Parser:
         self.depth += {"(": 1, ")": -1}.get(sign, 0)
         check_limit("The formula", self.depth, MAX_NESTING, "or more brackets within brackets")
 
+    def calls(self, function: str) -> bool:
+        """Takes the function's name, if it comes next."""
+        return self.tokens[-2:] == [("sign", "("), ("name", function)] and bool(self.tokens.pop())
+
     def formula(self) -> Formula:
-        has_dot, response = ("name", ".") in self.tokens, self.sum()
+        response = self.successes() if self.calls("cbind") else self.sum()
         if not response.columns():
             raise self.error("the response names no column")
         self.expect("~")
         used = response.columns()
-        self.others = [(Node("column", name),) for name in self.names if name not in used]
+        self.others = [term for term in self.others if term[0].text not in used]
         terms = self.terms()
+        if self.take("|"):
+            group = self.per_row["groups"] = self.atom()
+            if group.kind != "column" or self.tokens[-1][0] != "end":
+                raise self.error('"|" takes one column of subjects, and comes last: y ~ x | id')
+        found = self.intercept, self.mentioned, self.orders, self.per_row, self.has_dot
+        return Formula(response, self.finished(terms, response), *found)
+
+    def with_gates(self, lines: Formula) -> Formula:
+        self.take("~")
+        self.orders = lines.orders
+        terms = self.terms()
+        if self.per_row or not self.intercept or self.take("~", "|"):
+            raise self.error('the gates keep their intercept, and take only predictors: "~ a + b"')
+        return lines._replace(
+            gates=self.finished(terms, lines.response),
+            mentioned=lines.mentioned + self.mentioned,
+            has_dot=lines.has_dot or self.has_dot,
+        )
+
+    def finished(self, terms: list[Term], response: Node) -> list[Term]:
         if self.tokens[-1][0] != "end":
             raise self.unexpected('"+"')
         if (response,) in terms:
             raise self.error(f"{quoted(response.label())} is on both sides")
-        terms.sort(key=len)
-        return Formula(response, terms, self.intercept, self.mentioned, self.orders, has_dot)
+        return sorted(terms, key=len)
+
+    def successes(self) -> Node:
+        self.expect("(")
+        successes = self.sum()
+        self.expect(",")
+        failures = self.sum()
+        self.expect(")")
+        # With cbind(yes, n - yes), new rows need only n.
+        less = failures.kind == "-" and failures.arguments[1] == successes
+        trials = failures.arguments[0] if less else Node("+", "", (successes, failures))
+        self.per_row["trials"] = trials
+        return successes
 
     def terms(self) -> list[Term]:
         terms: list[Term] = []
@@ -191,6 +265,9 @@ class _Parser:
         while True:
             if self.tokens[-1] in (("number", "0"), ("number", "1")):
                 self.intercept = (self.tokens.pop()[1] == "1") == (sign == "+")
+            elif sign == "+" and not self.depth and self.calls("offset"):
+                offset, earlier = self.variable(self.bracketed()), self.per_row.get("offset")
+                self.per_row["offset"] = Node("+", "", (earlier, offset)) if earlier else offset
             elif sign == "+":
                 terms = _unique(terms + self.crossed())
             else:
@@ -222,8 +299,12 @@ class _Parser:
         elif self.tokens[-1] == ("sign", "("):
             self.expect("(")
             terms = self.terms()
+            if self.take("|"):
+                raise self.error(
+                    "there are no random effects; to put each subject on one line, write y ~ x | id"
+                )
             self.expect(")")
-        elif self.tokens[-1] == ("name", "poly") and self.tokens[-2] == ("sign", "("):
+        elif self.calls("poly"):
             terms = self.polynomial()
         elif self.tokens[-1][0] in ("name", "quoted"):
             terms = [(self.variable(self.atom(outermost=True)),)]
@@ -249,7 +330,6 @@ class _Parser:
         return int(self.tokens.pop()[1])
 
     def polynomial(self) -> list[Term]:
-        self.tokens.pop()
         self.expect("(")
         base = self.variable(self.sum())
         self.expect(",")
@@ -290,7 +370,8 @@ class _Parser:
             alike = self.spellings.get(name_key(text), [])
             self.mentioned.append(alike[0] if len(alike) == 1 else text)
             return Node("column", self.mentioned[-1])
-        function = _ALIASES.get(text, text)
+        if (function := _ALIASES.get(text, text)) in _MISPLACED:
+            raise self.error(_MISPLACED[function])
         if function not in (*TRANSFORMS, *CENTRINGS, CATEGORY):
             known = ", ".join([*TRANSFORMS, *CENTRINGS, "poly", CATEGORY])
             raise self.error(f"{quoted(text)} is not one of the transforms ({known})")

@@ -19,19 +19,25 @@ _FEW_ROWS = 5
 _NUMERIC_SHARE = 0.25  # a column with fewer numbers is one of words, and not a damaged one
 
 
-def learn(design: Design, table: Table, also: Sequence[str] = ()) -> Bools:
-    """Fill in a new design. Returns the rows that are complete, the numeric `also` included."""
-    parsed = design.parsed
+def learn(design: Design, table: Table, also: Sequence[str] = (), binary: bool = False) -> Bools:
+    """Fill in a new design. Returns the rows that are complete, the numeric `also` included.
+
+    If `binary`, the response may be a category of two levels.
+    """
+    parsed, response = design.parsed, design.parsed.response
     for name in parsed.mentioned:
         table[name]
     categorical = [one for one in design.variables if design.formula and _is_category(one, table)]
+    if binary and response.kind == "column" and table[response.text].kind == "categories":
+        categorical.append(response)
     for variable in categorical:
         design.levels[variable.label()] = list(filter(None, table[variable.columns()[0]].labels))
-    numeric = [*parsed.response.columns(), *design.numeric]
+    besides = parsed.columns_of("response", "offset", "trials")
+    numeric = [*besides, *design.numeric]
     dated = [name for name in numeric if table[name].kind == "dates"]
     design.origins.update(dict.fromkeys(dated, "1970-01-01"))  # any day shows the gaps
-    gaps = design.gaps(table, [*parsed.response.columns(), *also])
-    avoidable = not parsed.response.columns() and any(np.any(gaps.get(one)) for one in numeric)
+    gaps = design.gaps(table, [*besides, *also])
+    avoidable = not besides and any(np.any(gaps.get(one)) for one in numeric)
     if not (rows := complete_rows(table, gaps, advice=ON_NAN * avoidable)).any():
         counts = (f"{gap.sum():,} in {quoted(name)}" for name, gap in gaps.items() if gap.any())
         raise ValueError(
@@ -47,6 +53,11 @@ def learn(design: Design, table: Table, also: Sequence[str] = ()) -> Bools:
         name = variable.columns()[0]
         levels = _levels(table[name], rows)
         design.levels[variable.label()] = _ordered(levels, parsed.orders.get(name, Order()), name)
+    if design.outcomes and len(design.outcomes) > 2:
+        raise ValueError(
+            f"{table[response.text].place()} has the levels {listed(design.outcomes)}, and a "
+            "binomial response has two. Merge some."
+        )
     names = Counter(["Intercept"] * (parsed.intercept and bool(design.formula)) + design.terms)
     if twice := [name for name, count in names.items() if count > 1]:
         raise ValueError(f"Two terms would be named {listed(twice)}. Rename that column.")

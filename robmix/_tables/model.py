@@ -15,7 +15,7 @@ from robmix._regression.forecast import Precision
 from robmix._tables.cells import listed, quoted, tidy
 from robmix._tables.delimited import decode
 from robmix._tables.design import Design
-from robmix._tables.formula import CATEGORY, CENTRINGS
+from robmix._tables.formula import CATEGORY, CENTRINGS, PER_ROW
 from robmix._tables.limits import MAX_LEVELS, MAX_MODEL_BYTES, check_limit
 from robmix._tables.statistics import Statistics
 
@@ -36,6 +36,11 @@ class Model(NamedTuple):
     def kind(self) -> str:
         """regression, experts or density."""
         return self.fit.model
+
+    def terms_of(self, features: str) -> list[str]:
+        """The names of the lines' "expert_features", or of the "gate_features"."""
+        terms, chosen = self.design.terms, getattr(self.fit, features)
+        return terms if chosen is None else [terms[at] for at in chosen]
 
 
 def plain(value: Any) -> Any:
@@ -118,17 +123,33 @@ def _model(stored: dict[str, Any]) -> Model:
     if kind not in MODELS:
         raise ValueError(f"its kind is {quoted(kind)}, which is none of {listed(MODELS)}")
     fit, design = MODELS[kind].result.from_dict(stored["fit"]), _design(stored["design"])
-    if (fit.locations if kind == "density" else fit.coef).shape[1] != len(terms):
-        raise ValueError("its estimates do not match its terms")
     if list(map(tidy, design.terms)) != list(map(tidy, terms)):
         raise ValueError(f"its formula gives the terms {listed(design.terms)}, not {listed(terms)}")
     if (kind == "density") == bool(design.parsed.response.columns()):
         raise ValueError("its formula does not suit its kind")
-    if design.keeps_gaps != (kind == "density" and fit.missing == "marginalize"):
-        raise ValueError("its design and its fit differ on missing cells")
+    if not _matches(model := Model(fit, design, bool(stored["from_table"]))):
+        raise ValueError("its estimates do not match its terms")
     statistics = stored["statistics"] and Statistics.restore(stored["statistics"], fit)
     precision = stored["precision"] and Precision.restore(stored["precision"], fit)
-    return Model(fit, design, bool(stored["from_table"]), statistics or None, precision or None)
+    return model._replace(statistics=statistics or None, precision=precision or None)
+
+
+def _matches(model: Model) -> bool:
+    fit, design = model.fit, model.design
+    if model.kind == "density":
+        return (fit.dimension, fit.missing == "marginalize") == (
+            len(design.terms),
+            design.keeps_gaps,
+        )
+    slopes = {"expert_features": fit.coef}
+    if model.kind == "experts":
+        slopes["gate_features"] = fit.gate_coef
+    return (
+        all(len(model.terms_of(side)) == values.shape[1] for side, values in slopes.items())
+        and all(model.terms_of(side) == terms for side, terms in design.features.items())
+        and (fit.subjects is not None) == ("groups" in design.parsed.per_row)
+        and not design.keeps_gaps
+    )
 
 
 def _texts(value: Any, what: str) -> list[str]:
@@ -147,8 +168,15 @@ def _design(stored: dict[str, Any]) -> Design:
         origins={name: str(date.fromisoformat(day)) for name, day in stored["origins"].items()},
         units={name: str(unit) for name, unit in stored["units"].items()},
         keeps_gaps=bool(stored.get("keeps_gaps")),
+        gates=stored.get("gates"),
+        per_row={part: str(name) for part, name in stored.get("per_row", {}).items()},
     )
-    for variable in [design.parsed.response, *design.variables]:
+    if strange := design.per_row.keys() - PER_ROW.keys():
+        raise ValueError(f"its design has the unknown part {listed(strange)}")
+    for variable in [
+        *design.parsed.parts("response", "offset", "trials").values(),
+        *design.variables,
+    ]:
         label = variable.label()
         if variable.kind == CATEGORY or (variable.kind == "column" and label in stored["levels"]):
             design.levels[label] = list(map(tidy, _texts(stored["levels"][label], "levels")))

@@ -66,7 +66,9 @@ def measure(fit: Any, inputs: Inputs) -> Statistics:
         bic + fit.n_parameters * (2 - math.log(fit.n_rows)),
         bic,
         icl,
-        _relative_entropy(fit.posterior(*inputs.data), inputs.counts * ~fit.outliers),
+        _relative_entropy(
+            fit.posterior(*inputs.data, **inputs.keywords), inputs.counts * ~fit.outliers
+        ),
         [math.inf] * count if density else fit.residual_df.tolist(),
         *_standard_errors(fit, inputs),
     )

@@ -24,8 +24,8 @@ def test_the_calls_for_users_of_r_run(tmp_path, monkeypatch):
     monkeypatch.chdir(ROOT)
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
     monkeypatch.chdir(tmp_path)
-    ours = re.findall(r"^\| [^|]+ \| ([^|]+) \|$", page, re.MULTILINE)
+    ours = re.findall(r"^\| [^|]+ \| ([^|]+) \|$", page.replace(r"\|", "¦"), re.MULTILINE)
     calls = re.findall(r"`([^`]+)`", " ".join(ours))
     assert len(calls) > 40
     for call in calls:
-        eval(call, names)
+        eval(call.replace("¦", "|"), names)

@@ -78,6 +78,23 @@ def test_a_name_with_signs_may_be_quoted(table, written):
     np.testing.assert_allclose(found["log(a-b)"], np.log(FRAME["x"]))
 
 
+def test_a_dot_passes_over_subjects_offsets_and_trials(table):
+    found = learn("cbind(y, z) ~ . + offset(log(x)) + offset(2 * x) | code", table())
+    assert found.design.terms == ["g[b]", "g[c]", "h[v]"]
+    np.testing.assert_allclose(found.extras["offset"], np.log(FRAME.x) + 2 * FRAME.x)
+    np.testing.assert_allclose(found.extras["trials"], FRAME.y + FRAME.z)
+    assert found.extras["groups"].tolist() == FRAME.code.tolist()
+
+
+def test_gates_share_the_lines_columns_and_add_their_own(table):
+    design = formula_inputs("y ~ x + C(g, ref='c')", table(), Roles(), "~ g + log(x)").design
+    assert design.terms == ["x", "g[a]", "g[b]", "log(x)"]
+    assert list(design.features.values()) == [design.terms[:3], design.terms[1:]]
+    for gates in "~ z - 1", "~ offset(z)", "y ~ z", "~ z | g":
+        with pytest.raises(ValueError, match="take only predictors"):
+            parse("y ~ x", gates=gates)
+
+
 def test_new_rows_get_the_fitted_levels_and_centres(table):
     fitted = learn("y ~ scale(x) + center(z) * g", table())
     _, X = new_rows(fitted.design, table(FRAME.iloc[3:4, ::-1]), "raise")
@@ -115,6 +132,12 @@ def test_code_is_refused(tmp_path, formula):
         ("y ~ C(g, levels=['c', 'a'])", 'levels of "g" lack "b"'),
         ("y ~ C(g, 'c')", "expected ref='a' or levels="),
         ("y ~ x + y", "on both sides"),
+        ("y ~ x + (1 | g)", "no random effects"),
+        ("y ~ x | g + h", "takes one column of subjects"),
+        ("y ~ x | log(code)", "takes one column of subjects"),
+        ("y ~ x - offset(z)", "stands by itself among"),
+        ("y ~ (x + offset(z)) * g", "stands by itself among"),
+        ("y ~ cbind(x, z)", "stands by itself as the response"),
         ("y ~ . - cod", 'no column "cod". Did you mean "code"'),
         ("y ~ log(z)", r'line \d+: log\(z\) has no finite value where "z" is -'),
         ("y ~ log(g)", 'line 2, column "g": "." is not a number'),
