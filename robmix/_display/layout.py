@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from robmix._escape import latex, one_line
 
 _WIDTH = 78
+_TOGETHER = 3  # columns of a section, for which the summary widens rather than split them
 
 
 class Section(NamedTuple):
@@ -18,6 +19,12 @@ class Section(NamedTuple):
     rows: list[list[str]]
     remarks: list[str]
 
+    def widths(self) -> list[int]:
+        """Of the columns, each with the space before it."""
+        columns = zip(*self.rows, strict=True)
+        sizes = [max(len(one_line(cell)) for cell in column) + 2 for column in columns]
+        return sizes[:1] + [max(size, 10) for size in sizes[1:]]
+
     def as_lines(self, total: int) -> list[str]:
         """Columns that do not fit the width continue below."""
         lines, rows = (
@@ -25,13 +32,12 @@ class Section(NamedTuple):
             [[*map(one_line, r)] for r in self.rows],
         )
         if rows:
-            first, *others = (max(map(len, column)) for column in zip(*rows, strict=True))
-            widths = [max(width + 2, 10) for width in others]
-            step = max((total - first - 2) // max(widths), 1)
-            step = len(widths) if first + 2 + sum(widths) <= total else step
+            first, *widths = self.widths()
+            step = max((total - first) // max(widths), 1)
+            step = len(widths) if first + sum(widths) <= total else step
             for at in range(0, len(widths), step):
                 lines += [""] * (at > 0) + [
-                    f"  {name:{first}}"
+                    f"  {name}".ljust(first)
                     + "".join(map(str.rjust, cells[at:], widths[at : at + step]))
                     for name, *cells in rows
                 ]
@@ -72,7 +78,8 @@ class Summary:
         half = (len(self.facts) + 1) // 2
         sides = [self.facts[:half], self.facts[half:]]
         needed = [max(len(key) + len(value) + 3 for key, value in side) for side in sides]
-        total = max(_WIDTH, first + sum(widths), sum(needed) + 3)
+        unsplit = (sum(section.widths()[: 1 + _TOGETHER]) for section in self.sections)
+        total = max(_WIDTH, first + sum(widths), sum(needed) + 3, *unsplit)
         left = min(max(needed[0], (total - 3) // 2), total - 3 - needed[1])
         facts = [
             [f"{key}:".ljust(width - len(value)) + one_line(value) for key, value in side]

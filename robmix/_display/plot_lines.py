@@ -14,7 +14,7 @@ from robmix._types import Floats, Ints
 
 _OPEN = 0.01  # an expert's line is drawn where its gate is wider than this
 _SOUND_PATHS, _WILD_PATHS, _PATH_ROWS = 100, 15, 300  # the most that are drawn
-_STEPS = 20  # of a curve of mean fitted values
+_STEPS = 12  # of a curve of local means
 _FITTED = "fitted by the row's component"
 
 
@@ -105,19 +105,25 @@ def _data(axes: Any, analysis: Analysis, every: Rows, at: Ints, fitted: Floats) 
         if every.subjects is not None:
             firsts = np.unique(every.subjects, return_index=True)[1][every.subjects]
             columns = [j for j in own if (X[firsts, j] != X[:, j]).any()]
+    if fit.censored:  # room for the lines beyond the limits
+        axes.margins(y=0.2)
     if not columns:
         points(axes, fitted, y[at], *marks)
         axes.plot(*[span(fitted, marks[1])] * 2, color="grey", linewidth=1, zorder=0)
         label(axes, "Observed against fitted", _FITTED, response)
     else:
         points(axes, (x := X[:, columns[0]])[at], y[at], *marks)
-        if every.subjects is not None:
+        sound, what = np.where(marks[1], -1, marks[0]), "Data"
+        if fit.family == "binomial" and every.trials is None:  # zeros and ones show no trend
+            _local_means(axes, x[at], y[at], sound, linestyle=":", linewidth=1.2)
+            what = "Observed shares (dotted)"
+        elif every.subjects is not None:
             _paths(axes, fit.subjects, every.subjects, x, y)
+            what = "Subjects"
         if len(own) == 1:
             _curves(axes, analysis, own[0])
         else:
-            _mean_fits(axes, x[at], fitted, np.where(marks[1], -1, marks[0]))
-        what = "Data" if every.subjects is None else "Subjects"
+            _local_means(axes, x[at], fitted, sound, linewidth=2.5)
         title = f"{what} and {'fitted lines' if len(own) == 1 else 'mean fitted values'}"
         label(axes, title, _axis(analysis, columns[0]), response)
     for limit in fit.censored if fit.censored and every.offset is None else ():
@@ -134,13 +140,13 @@ def _curves(axes: Any, analysis: Analysis, column: int) -> None:
         axes.plot(grid[:, column], line, color=colour(k), linewidth=2.5 if fit.subjects else 1.5)
 
 
-def _mean_fits(axes: Any, x: Floats, fitted: Floats, labels: Ints) -> None:
+def _local_means(axes: Any, x: Floats, y: Floats, labels: Ints, **style: Any) -> None:
     for k in np.unique(labels[labels >= 0]):
-        own = x[labels == k], fitted[labels == k]
+        own = x[labels == k], y[labels == k]
         edges = np.quantile(own[0], np.linspace(0, 1, _STEPS + 1))
-        step = np.unique(edges.searchsorted(own[0]), return_inverse=True)[1]
+        step = np.unique(edges[1:].searchsorted(own[0]), return_inverse=True)[1]
         means = (np.bincount(step, values) / np.bincount(step) for values in own)
-        axes.plot(*means, color=colour(k), linewidth=2.5)
+        axes.plot(*means, color=colour(k), **style)
 
 
 def _paths(axes: Any, subjects: Any, of_row: Ints, x: Floats, y: Floats) -> None:

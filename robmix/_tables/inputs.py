@@ -21,6 +21,7 @@ _ARRAY_ROW = re.compile(r"\b([Rr])ow (\d+)([^()]*) \(counting from 0(?:; ([^()]*
 _IN_FORMULAS = {
     "give the successes as y and their number of trials as trials": "write cbind(yes, no) ~ x",
     "with the log of its exposure as the offset": "with + offset(log(exposure)) in the formula",
+    "Give groups, so that": "Name the subjects, as in y ~ x | id, so that",
     "Without trials, each row has one.": "For counts of successes, write cbind(yes, no) ~ x.",
 }
 _WHOLE = re.compile(r"0|-?[1-9]\d{0,14}", re.ASCII)

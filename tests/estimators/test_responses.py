@@ -71,7 +71,9 @@ def test_both_sides_find_the_lines_and_read_each_other_s_models(robmix, d, case)
     formula, flags, settings, truth = CASES[case]
     found = json.loads(robmix("fit", "d.csv", "-f", formula, *flags, "--json", "--out", "fit").out)
     lines, errors = (pd.DataFrame(found[key]) for key in ("coefficients", "standard_errors"))
-    assert (abs(lines - truth) < 3 * errors).all(axis=None) and errors.max(axis=None) < 0.2
+    assert (abs(lines - np.array(truth)) < 3 * errors).all(axis=None) and errors.max(
+        axis=None
+    ) < 0.2
     model, rows = library.fit(formula, d, **settings), pd.read_csv("fit/rows.csv")
     assert (rows.component == model.labels_).all() and (rows.component == d.kind).mean() > 0.95
     model.save("mine.json")
