@@ -72,7 +72,9 @@ def of_fit(kind: str, options: Options) -> dict[str, Any]:
     low, high = limits = options.get("censored_below"), options.get("censored_above")
     if limits != (None, None):
         if not (-math.inf if low is None else low) < (math.inf if high is None else high):
-            raise ValueError("--censored-below must be a number less than --censored-above.")
+            raise ValueError(
+                "Limits are numbers, with --censored-below less than --censored-above."
+            )
         given["censored"] = limits
     if options.get("keep_incomplete"):
         given["missing"] = "marginalize"

@@ -10,7 +10,7 @@ from robmix._regression.responses import bounds
 from robmix._shared.result import FALSE_ALARM
 from robmix._tables.analysis import Analysis
 from robmix._tables.model import Model
-from robmix._types import Bools
+from robmix._types import Bools, Floats
 
 _MOST_OUTLIERS = 0.25
 
@@ -97,9 +97,10 @@ def on_model(model: Model) -> Iterator[str]:
     if grouped:
         yield "The weights are shares of the subjects that follow a line."
     elif noise := getattr(fit.noise, "weight", fit.noise):
+        share = f"{noise:.1%}" if noise >= 0.0005 else "under 0.1%"
         groups = " and the groups set aside" * (model.kind == "density" and bool(fit.set_aside))
         yield (
-            f"The wide background{groups} hold{'s' * (not groups)} {noise:.1%} of the rows. The "
+            f"The wide background{groups} hold{'s' * (not groups)} {share} of the rows. The "
             "weights are shares of the rows that are in a component."
         )
         if model.kind == "density":
@@ -108,12 +109,20 @@ def on_model(model: Model) -> Iterator[str]:
         yield "The gates are log odds against the component that has none."
 
 
+def _like_counts(y: Floats) -> bool:
+    """Counts that stay far from zero are close to normal anyway."""
+    return y.min() in (0, 1) and bool((y == y.round()).all())
+
+
 def on_rows(analysis: Analysis) -> Iterator[str]:
     counts = analysis.counts
     if trimmed := (~getattr(analysis.fit, "kept", np.array([True])) & (counts > 0)).sum():
         yield f"Rows trimmed before the estimates were made: {trimmed}."
     if analysis.y is not None and analysis.fit.censored:
         yield f"Responses that are censored: {censored_rows(analysis).sum():,} of {len(counts):,}."
+    elif (y := analysis.y) is not None and analysis.fit.family == "gaussian" and _like_counts(y):
+        family = "binomial" if y.max() == 1 else "poisson"
+        yield f'The response holds only whole numbers. If they are counts, set family="{family}".'
     if analysis.design.keeps_gaps and (gone := np.isnan(analysis.X)).any():
         yield (
             f"Cells that are missing: {gone.sum():,} of {gone.size:,}. Each row counts by its "

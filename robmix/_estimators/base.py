@@ -100,7 +100,8 @@ class Mixture(BaseEstimator):
         names = names or unnamed(X.shape[1])
         taken = names.copy()
         response = None if y is None else _name(given, "y", taken)
-        named = {part: _name(values, part, taken) for part, values in extras.items()}
+        # Only the groups go by their own name: np.log(table.t) is still called t.
+        named = {part: _name(part == "groups" and of, part, taken) for part, of in extras.items()}
         keeps_gaps = y is None and fit.missing == "marginalize"
         design = Design(None, names, response, keeps_gaps=keeps_gaps, per_row=named)
         # Copies, since the caller may change the arrays before asking for intervals.

@@ -202,7 +202,8 @@ class LineMixture(RegressorMixin, Mixture):
         rng = generator(self.random_state if random_state is None else random_state)
         if X is None:
             own = self._training("sample() without X")
-            return fit.sample(own.X, rng, **{**own.extras, **per_row})
+            given = {part: values for part, values in per_row.items() if values is not None}
+            return fit.sample(own.X, rng, **{**own.extras, **given})
         rows = self._rows(X, None, _DRAWS, "raise", per_row)
         drawn, labels = rows.ask(fit.sample, rng)
         return rows.answer(drawn), rows.answer(labels)

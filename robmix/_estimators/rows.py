@@ -93,7 +93,7 @@ class Rows(NamedTuple):
 def table_rows(design: Design, data: Any, unseen: str, parts: Sequence[str]) -> Rows:
     """With these `parts` of the formula from the table's own columns."""
     table = frame_table(data, [*design.parsed.columns(), *design.parsed.columns_of(*parts)])
-    used, X = new_rows(design, table, unseen, [part for part in parts if part != "groups"])
+    used, X = new_rows(design, table, unseen, parts)
     found = new_inputs(design, table, used, X, parts)
     warn(table.notes)
     return Rows(X, found.y, table.lines, None if used.all() else used, found.extras, table)

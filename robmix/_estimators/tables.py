@@ -100,7 +100,8 @@ def fit(
         A column of known classes, which the summary compares with the components.
     **settings
         The estimator's arguments, such as `n_components`, `method`, `family` and `censored`.
-        `groups`, `offset` and `trials` may name columns, in place of the formula's notation.
+        `groups`, `offset` and `trials` may stand for the formula's notation, each as a column's
+        name or a value for each row.
 
     Attributes
     ----------
@@ -109,11 +110,16 @@ def fit(
     n_left_out_ : int
     notes_ : list of str, all that was guessed or left out
     """
-    roles = Roles(sample_weight, labels, *(settings.pop(part, None) for part in PER_ROW))
+    per_row = {part: _as_column(settings.pop(part, None), data) for part in PER_ROW}
+    roles = Roles(sample_weight, labels, **{p: v for p, v in per_row.items() if isinstance(v, str)})
     gated = experts or gates is not None or {"gate_features", "expert_features"} & settings.keys()
     estimator = (MixtureOfExperts if gated else MixtureRegression)(**settings)
     parsed = parse(formula, gates=gates).with_columns(roles.per_row())
     table = _table(data, [*parsed.mentioned, *roles.columns()], only=not parsed.has_dot)
+    for part, values in per_row.items():
+        if not isinstance(values, str | None):
+            name = part + "_" * table.has(part)
+            table, roles = table.with_values(name, values), roles._replace(**{part: name})
     return _fitted(
         estimator, formula_inputs(formula, table, roles, gates, estimator.family), settings
     )
@@ -156,6 +162,15 @@ def load(path: str | os.PathLike[str]) -> Any:
     if names != unnamed(len(names)):
         estimator.feature_names_in_ = np.array(names, dtype=object)
     return estimator
+
+
+def _as_column(values: Any, data: Any) -> Any:
+    """The name of a Series that is a column of the table, so that new rows can bring it."""
+    name = getattr(values, "name", None)
+    own = isinstance(name, str) and name in getattr(data, "columns", ())
+    return (
+        name if own and type(data[name]) is type(values) and data[name].equals(values) else values
+    )
 
 
 def _table(data: Any, wanted: Sequence[str], only: bool) -> tables.Table:

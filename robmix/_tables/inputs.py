@@ -22,6 +22,7 @@ _IN_FORMULAS = {
     "give the successes as y and their number of trials as trials": "write cbind(yes, no) ~ x",
     "with the log of its exposure as the offset": "with + offset(log(exposure)) in the formula",
     "Give groups, so that": "Name the subjects, as in y ~ x | id, so that",
+    "or counts with trials": "or count them with cbind(yes, no)",
     "Without trials, each row has one.": "For counts of successes, write cbind(yes, no) ~ x.",
 }
 _WHOLE = re.compile(r"0|-?[1-9]\d{0,14}", re.ASCII)
@@ -40,12 +41,7 @@ class Roles(NamedTuple):
         return [name for name in self if isinstance(name, str)]
 
     def per_row(self) -> dict[str, str]:
-        named = {part: name for part in PER_ROW if (name := getattr(self, part)) is not None}
-        for part in (part for part, name in named.items() if not isinstance(name, str)):
-            raise TypeError(
-                f"With a formula, {part}= takes a column's name. Put the values into the table."
-            )
-        return named
+        return {part: name for part in PER_ROW if (name := getattr(self, part)) is not None}
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,13 +197,24 @@ def check_gamma(design: Design, table: Table) -> None:
         )
 
 
+def _needed(design: Design, table: Table, parts: Sequence[str]) -> list[str]:
+    """The columns without which a new row cannot have these parts. It can do without a group."""
+    for part, node in design.parsed.parts(*{"offset", "trials"}.intersection(parts)).items():
+        if lacking := [name for name in node.columns() if not table.has(name)]:
+            raise ValueError(
+                f"{table.source} has no column {listed(lacking)}, which is needed here for the "
+                f"{part}, {node.label()}. Its columns are {listed(table.names, 30)}."
+            )
+    return design.parsed.columns_of(*(part for part in parts if part != "groups"))
+
+
 def new_rows(
     design: Design, table: Table, unseen: str, parts: Sequence[str] = ()
 ) -> tuple[Bools, Floats]:
     """The rows that have their predictors and `parts`, and their matrix. A note counts the rest."""
     if unseen not in ("raise", "skip"):
         raise ValueError(f'unseen must be "raise" or "skip", not {unseen!r}.')
-    rows = complete_rows(table, design.gaps(table, design.parsed.columns_of(*parts)))
+    rows = complete_rows(table, design.gaps(table, _needed(design, table, parts)))
     if unseen == "skip":
         new = {name: found & rows for name, found in design.unseen(table).items()}
         rows &= complete_rows(table, new, "levels that the model was not fitted to")
@@ -219,7 +226,7 @@ def new_inputs(
 ) -> Inputs:
     """Those of `new_rows` that have these parts of the formula too. A table may lack the groups."""
     parsed, known = design.parsed, rows.copy()
-    for name in parsed.columns_of(*(part for part in parts if part != "groups")):
+    for name in _needed(design, table, parts):
         known &= ~np.isnan(design.values(name, table))
     found = {
         part: _values(design, part, table, known, new=True)

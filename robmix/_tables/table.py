@@ -14,7 +14,7 @@ from robmix._tables.delimited import decode, split_rows
 from robmix._tables.kinds import kind_of, load
 from robmix._tables.layout import gather
 from robmix._tables.limits import check_shape
-from robmix._tables.typed import file_columns, frame_columns
+from robmix._tables.typed import file_columns, frame_columns, from_pandas
 from robmix._tables.workbooks import sheet_rows
 from robmix._types import Floats
 
@@ -66,6 +66,18 @@ class Table:
     def names_but(self, apart: Sequence[str]) -> list[str]:
         taken = {self[name].name for name in apart}
         return [name for name in self.names if name not in taken]
+
+    def with_values(self, name: str, values: Any) -> "Table":
+        """With one more column, from a value for each row or one for all."""
+        import pandas as pd
+
+        if np.ndim(values) and np.shape(values) != (len(self.lines),):
+            raise ValueError(
+                f"{name} has shape {np.shape(values)}, but the table has {len(self.lines)} rows."
+            )
+        cells = pd.Series(values if np.ndim(values) else [values] * len(self.lines))
+        context = self.columns[0].context
+        return Table([*self.columns, from_pandas(name, cells, context)], context)
 
     def place(self, row: int) -> str:
         return f"{self.source}, {self.unit} {self.lines[row]}"

@@ -171,17 +171,20 @@ def test_words_are_a_binary_response(d):
         library.fit("well ~ x", d.assign(well=d.well.mask(d.x < 0.3, "so-so")), **settings)
 
 
-def test_arrays_give_the_formula_s_fit_and_are_saved_with_their_names(robmix, d):
+def test_arrays_give_the_formula_s_fit_and_can_be_saved(robmix, d):
     settings = {"family": "poisson", "method": "mle"}
     formula = library.fit("count ~ x + offset(log(t)) | id", d, gates="~ age", **settings)
-    d["logt"] = np.log(d.t)
-    X, per_row = d[["age", "x"]], {"groups": d.id, "offset": d.logt}
+    X, per_row = d[["age", "x"]], {"groups": d.id, "offset": np.log(d.t)}  # which is named t
     model = clone(MixtureOfExperts(gate_features=["age"], expert_features=[1], **settings))
     model.fit(X, d["count"], **per_row).save("model.json")
     pd.testing.assert_frame_equal(model.estimates(), formula.estimates(), rtol=1e-4)
-    named = library.fit("count ~ x", d, gates="age", groups="id", offset="logt", **settings)
-    assert named.log_likelihood_ == pytest.approx(formula.log_likelihood_)
-    d.to_csv("d.csv", index=False)
+    named = library.fit("count ~ x", d, gates="age", **per_row, **settings)
+    assert named.predict(d, offset=np.log(d.t)).tolist() == pytest.approx(
+        formula.predict(d).tolist()
+    )
+    with pytest.raises(ValueError, match='no column "offset", which is needed'):
+        named.predict(d)
+    d.assign(offset=np.log(d.t)).to_csv("d.csv", index=False)
     predicted = printed(robmix("predict", "model.json", "d.csv")).prediction
     assert library.load("model.json").predict(X, **per_row) == pytest.approx(predicted)
     with pytest.warns(UserWarning, match="so the offset is 0"):
@@ -210,6 +213,13 @@ def test_what_does_not_exist_is_refused_in_the_command_s_words(robmix, d):
     assert "write cbind(yes, no)" in error("yes ~ x", "--family", "binomial")
     assert "less than" in error("y ~ x", "--censored-below", "3", "--censored-above", "1")
     assert "limit of --censored-above -9" in error("y ~ x", "--censored-above", "-9")
+
+
+def test_a_summary_of_counts_fitted_as_normal_names_their_family(robmix, d):
+    def said(response):
+        return " ".join(robmix("fit", "d.csv", "-f", f"{response} ~ x").out.split())
+
+    assert "set --family poisson" in said("count") and "--family" not in said("y")
 
 
 def test_a_model_whose_parts_disagree_is_refused(tmp_path, d):
