@@ -48,7 +48,7 @@ def standard_errors(
         task.gates_of(values)[:] = scores[..., : n_lines * size].reshape(-1, n_lines, size)
         return values
 
-    seen = sandwich.seen_coefficients(task, steps, theta)
+    seen = sandwich.seen_coefficients(fit, task, steps, theta)
     directions = sandwich.line_directions(task, steps, theta, seen)
     if not separated:
         cells = np.eye(theta.size).reshape(*theta.shape, *theta.shape)

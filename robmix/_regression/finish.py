@@ -8,6 +8,7 @@ import numpy as np
 
 from robmix._engine.em import FitError, total_sums
 from robmix._engine.threads import map_chunks
+from robmix._regression.boundaries import unbounded
 from robmix._regression.cautions import diagnose
 from robmix._regression.kernels.em import INTERCEPT, LOG_COLLAPSED, LOG_DF, LOG_SCALE, WEIGHT, Steps
 from robmix._regression.observed import Rows
@@ -40,9 +41,9 @@ def make_fit(
     if steps.keep < 1:
         total_sums(task.problem(steps), run.theta)  # leaves the weights of this run's trimming
         kept[used] = task.weights > 0
-    found: dict[str, Any] = {}
+    found: dict[str, Any] = {"unbounded": unbounded(task, steps, theta)} if task.n_own else {}
     if decision:
-        found = {"candidates": decision.table(task.spread), "ties_spread": decision.ties_spread}
+        found |= {"candidates": decision.table(task.spread), "ties_spread": decision.ties_spread}
         found["set_aside"] = tuple(one.rescaled(*task.all_units()) for one in decision.groups)
     return RegressionFit(
         **vars(_lines(solution, theta, form)),

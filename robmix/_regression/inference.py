@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from robmix._engine.em import Control, FitError, run_em, total_sums
-from robmix._engine.linalg import moment_stride
+from robmix._regression.boundaries import UNSEEN
 from robmix._regression.kernels import em as lines
 from robmix._regression.kernels import trimming
 from robmix._regression.kernels.em import INTERCEPT, LOG_DF, LOG_SCALE, SLOPES, WEIGHT, Steps
@@ -26,8 +26,8 @@ from robmix._types import Bools, Floats, Ints
 
 _STEP = 1e-5
 _BOOTSTRAP_TOL = 1e-8
+_NOISE_ROWS = 4  # with fewer, the noise's share is at its boundary
 _PROBES = 200  # rows at which two lines are compared
-_UNSEEN = 1e-3  # a weighted sum of squares of a standardised predictor that determines no slope
 _LOG_BOUNDARY = np.log(1e6)  # a larger size is the boundary at which there is no overdispersion
 
 
@@ -86,7 +86,7 @@ def standard_errors(
     So has a coefficient that separates the responses, and a dispersion of zero.
     """
     task, steps, theta = restore(fit, Rows.of(X, y, sample_weight, **per_row))
-    seen = seen_coefficients(task, steps, theta)
+    seen = seen_coefficients(fit, task, steps, theta)
     directions = line_directions(task, steps, theta, seen)
     equations = partial(line_equations, task, steps)
     moves = line_moves(task, steps, theta, directions)
@@ -152,7 +152,7 @@ def _by_subject(task: Task, steps: Steps, theta: Floats, variance: Floats) -> Fl
     fitted = 1 + (~np.diff(task.predictors)[:, ~first[1:]].any(axis=1)).sum()
     subjects = np.maximum(theta[:, WEIGHT, None] * first.sum(), 1)
     variance = variance * subjects / np.maximum(subjects - fitted, 1)
-    tallies, moments = _tallies(task, total_sums(task.problem(steps), theta))
+    tallies, moments = task.tallies(total_sums(task.problem(steps), theta))
     free = slice(1 - task.fit_intercept, size)
     covariance = np.linalg.pinv(moments[:, free, free], hermitian=True)
     to_units = np.diag(np.append(1, 1 / task.spread[:-1]))
@@ -166,43 +166,29 @@ def _by_subject(task: Task, steps: Steps, theta: Floats, variance: Floats) -> Fl
     return np.maximum(variance, floors)
 
 
-def _tallies(task: Task, sums: Floats) -> tuple[Floats, Floats]:
-    """The lines' tallies (..., K, numbers) and their moments (..., K, stride, stride)."""
-    stride = moment_stride(task.p + 1)
-    end = lines.HEAD + task.n_lines * (lines.MOMENTS + stride * stride)
-    tallies = sums[..., lines.HEAD : end].reshape(*sums.shape[:-1], task.n_lines, -1)
-    return tallies, tallies[..., lines.MOMENTS :].reshape(*tallies.shape[:-1], stride, stride)
-
-
-def seen_coefficients(task: Task, steps: Steps, theta: Floats) -> Bools:
+def seen_coefficients(fit: RegressionFit, task: Task, steps: Steps, theta: Floats) -> Bools:
     """(K, 1 + p): whether each line's rows say anything of its intercept, and of each slope."""
-    moments = _tallies(task, total_sums(task.problem(steps), theta))[1]
+    moments = task.tallies(total_sums(task.problem(steps), theta))[1]
     at, seen = np.arange(1, task.p + 1), np.full((task.n_lines, task.p + 1), task.fit_intercept)
     centring = task.fit_intercept * moments[:, at, 0] ** 2 / moments[:, :1, 0]
-    seen[:, 1:] = moments[:, at, at] - centring > _UNSEEN
-    if steps.errors in COUNTS or task.layout.censored_width:
-        seen &= ~unbounded(task, steps, theta)
-    return seen
+    seen[:, 1:] = moments[:, at, at] - centring > UNSEEN
+    return seen if fit.unbounded is None else seen & ~fit.unbounded
 
 
-def unbounded(task: Task, steps: Steps, theta: Floats) -> Bools:
-    """(K, 1 + p): the coefficients that could move far at no loss of likelihood."""
-    moments = _tallies(task, total_sums(task.problem(steps), theta))[1]
-    if task.layout.censored_width:  # a line beyond a limit is held by nothing
-        exact = task.rows(task.coded.width == 0)
-        moments = _tallies(task, total_sums(exact.problem(steps), theta))[1]
-    free, found = slice(1 - task.fit_intercept, task.p + 1), np.zeros(moments.shape[:2], bool)
-    values, vectors = np.linalg.eigh(moments[:, free, free])
-    found[:, free] = ((vectors**2) * (values < _UNSEEN)[:, None]).sum(axis=-1) > _UNSEEN
-    return found[:, : task.p + 1]
+def _noise_is_free(task: Task, steps: Steps, theta: Floats) -> bool:
+    """Outliers at a limit or a count's end lie among sound rows, so their share is unsure."""
+    rows = (1 - theta[:, WEIGHT].sum()) * task.weights.sum()
+    return bool(steps.noise and task.n_own and not task.layout.grouped and rows > _NOISE_ROWS)
 
 
 def line_equations(task: Task, steps: Steps, sums: Floats, theta: Floats) -> Floats:
     """The estimating functions, laid out as `theta` is: (..., K, parameters)."""
-    tallies, moments = _tallies(task, sums)
+    tallies, moments = task.tallies(sums)
     last = task.p + 1
     values = np.zeros((*sums.shape[:-1], *theta.shape))
     values[..., WEIGHT] = tallies[..., lines.SHARE] / theta[:, WEIGHT]
+    if steps.noise and task.n_own:
+        values[..., WEIGHT] -= sums[..., lines.NOISE_COUNT, None] / (1 - theta[:, WEIGHT].sum())
     squares = steps.likelihood * moments[..., last, last]
     values[..., LOG_SCALE] = tallies[..., lines.TOP] + squares - tallies[..., lines.BOTTOM]
     values[..., LOG_DF] = tallies[..., lines.STATISTIC]
@@ -220,6 +206,7 @@ def line_directions(task: Task, steps: Steps, theta: Floats, seen: Bools) -> Flo
     return np.concatenate(
         [
             cells[:-1, WEIGHT] - cells[-1, WEIGHT],
+            cells[: _noise_is_free(task, steps, theta), WEIGHT],
             scales.sum(axis=0, keepdims=True) if task.equal_scale and held.any() else scales[held],
             cells[seen[:, 0], INTERCEPT],
             cells[:, SLOPES : SLOPES + task.p][seen[:, 1:]],
@@ -244,8 +231,9 @@ def line_moves(task: Task, steps: Steps, theta: Floats, directions: Floats) -> F
     scale = directions[..., LOG_SCALE] * np.exp(theta[:, LOG_SCALE]) * unit
     if (dispersion := to_dispersion(steps.errors, theta[:, LOG_DF])) is not None:
         scale = -directions[..., LOG_DF] * np.exp(theta[:, LOG_DF]) * dispersion**2
+    shares, total = directions[..., WEIGHT], theta[:, WEIGHT].sum()
     moves = (
-        directions[..., WEIGHT] / theta[:, WEIGHT].sum(),
+        (shares - shares.sum(axis=-1, keepdims=True) * theta[:, WEIGHT] / total) / total,
         directions[..., INTERCEPT] * unit - coef @ task.centre[:-1],
         scale,
     )

@@ -29,7 +29,7 @@ COMBINATIONS = (
 START_SIZE = 10.0
 _LOWEST = 0.25  # the count y stands for the cell from y + 0.25 to y + 1.25, so that zero has a log
 _MOST = 2.0**53
-_FAINT = 1e-6  # of the prior: it only keeps a line finite where the likelihood has no maximum
+FAINT = 1e-6  # of the prior: it only keeps a line finite where the likelihood has no maximum
 
 Limits = tuple[float | None, float | None]
 
@@ -84,6 +84,15 @@ class Coded(NamedTuple):
     shift: Floats  # (n,): from there to the middle of its cell
     width: Floats  # (n,): zero for an exact value
     own: Floats  # (m, n): the columns that the kernel reads
+
+    @property
+    def ends(self) -> Bools:
+        """(2, n): the rows at the lowest and at the highest value that can be recorded."""
+        if len(self.own) <= 1:
+            return np.array([self.shift < 0, self.shift > 0])
+        y = self.own[counts.OBSERVED]
+        most = self.own[counts.TRIALS] if len(self.own) > counts.TRIALS else np.inf
+        return np.array([y == 0, y == most])
 
     @property
     def middle(self) -> Floats:
@@ -148,7 +157,7 @@ def encode(rows: Rows, family: str, censored: Limits | None, reach: float = 0.0)
     return Coded(link - offset, zeros, width, own)
 
 
-def count_steps(errors: str, line_rows: float = 0.0, strength: float = _FAINT) -> Steps:
+def count_steps(errors: str, line_rows: float = 0.0, strength: float = FAINT) -> Steps:
     """`line_rows` are imagined in each line, and `strength` is that of the coefficients' prior."""
     weigh = counts.weigh if errors in OVERDISPERSED else counts.weigh_with_size
     return Steps(

@@ -14,6 +14,7 @@ from robmix._regression.observed import Rows
 from robmix._regression.responses import (
     COUNTS,
     OVERDISPERSED,
+    Coded,
     Discrete,
     Limits,
     bounds,
@@ -39,12 +40,22 @@ class Noise(NamedTuple):
     scale: float
     cauchy: bool = False  # as in models of format 1
     within: float = 0.0  # with groups, the share of wild rows; `weight` is that of wild subjects
+    low: float = 0.0  # its shares on the lowest and the highest value that can be recorded
+    high: float = 0.0
 
     def log_density(self, y: Floats) -> Floats:
         if not self.cauchy:
             return background_density(y[None], np.array([self.centre]), np.array([self.scale]))
         z = np.minimum(abs(y - self.centre) / self.scale, FURTHEST)
         return -np.log1p(z * z) - math.log(math.pi * self.scale)
+
+    def log_mass(self, coded: Coded) -> Floats:
+        """The same for a response that may be a count or censored."""
+        smooth = coded.log_mass(self.log_density(coded.middle)) + math.log1p(-self.low - self.high)
+        if not self.low + self.high:
+            return smooth
+        atoms = np.array([self.low, self.high]) @ coded.ends
+        return np.where(atoms > 0, np.log(np.exp(smooth) + atoms + 1e-300), smooth)
 
 
 @lru_cache(maxsize=256)
@@ -225,6 +236,8 @@ class RegressionFit(Lines, Fit):
     kept: Bools  # nor trimmed in it
     leverage_weights: Floats | None  # a GM-estimator's
     wild_rows: Bools  # the outliers in sound subjects
+    # (K, 1 + p), for counts and censored responses: the coefficients that the data do not bound
+    unbounded: Bools | None = field(default=None, kw_only=True)
 
     @property
     def bic(self) -> float:
@@ -281,12 +294,11 @@ class RegressionFit(Lines, Fit):
             raise ValueError("the weights do not sum to one")
         if noise := stored["noise"]:
             numbers = (float(noise[key]) for key in ("weight", "centre", "scale"))
-            noise = Noise._make(
-                [*numbers, bool(noise.get("cauchy", True)), float(noise.get("within", 0))]
-            )
+            shares = (float(noise.get(key, 0)) for key in ("within", "low", "high"))
+            noise = Noise._make([*numbers, bool(noise.get("cauchy", True)), *shares])
         if noise and not (
             0 < noise.weight < 1
-            and 0 <= noise.within < 1
+            and 0 <= min(noise[4:]) <= max(noise.within, noise.low + noise.high) < 1
             and noise.scale > 0
             and np.isfinite(noise).all()
         ):

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,9 @@ _ROWS = 20_000  # that are looked at, unless they have subjects
 _CLEAR = 4.0  # standard errors, so that a sound fit is seldom doubted
 _OVERDISPERSED = 1.2  # times the variance that the lines allow
 _CERTAIN = 1e-3  # a variance of a count that leaves no doubt about it
-_SEPARATED = 1e-7  # the same, for rows that maximum likelihood has driven to a boundary
+_NOTABLE = 0.05  # of the rows
+_ALL = 0.95  # of a line's rows
+_SAME = 0.05  # standard deviations of a count, between two lines
 _FEW_SUBJECTS = 5
 _CORRELATED = 0.15  # two rows of a subject, about its line
 _LISTED = 5
@@ -43,15 +44,21 @@ def about_counts(fit: RegressionFit, rows: Rows) -> Iterator[str]:
     variance, sizes = laws.variance + 1e-300, members.sum(axis=0) + 1e-300
     ends = {"zero": rows.y == 0}
     if laws.trials is not None:
-        ends["all successes"] = rows.y == laws.trials[:, 0]
-    for k, own in enumerate(members.T):
-        end = next((name for name, at in ends.items() if own @ ~at < 0.5 < own @ at), None)
-        if end and own @ variance[:, k] < 1:
+        ends["the number of trials"] = rows.y == laws.trials[:, 0]
+    yield from _excess(fit, "zeros", "all successes", "For a zero-inflated model or the like, set")
+    assert fit.unbounded is not None
+    linear = fit.linear_predictor(rows.X)
+    for k, (own, free) in enumerate(zip(members.T, fit.unbounded, strict=True)):
+        end = next((name for name, at in ends.items() if own @ at > _ALL * sizes[k]), None)
+        gaps = abs(linear[:, :k] - linear[:, k, None]).mean(axis=0)
+        if gaps.min(initial=np.inf) < _SAME * min(1, variance[:, k].mean() ** -0.5):
+            yield f"Lines {gaps.argmin()} and {k} are all but the same. Try fewer components."
+        elif end and len(sizes) > 1 and (free[0] or own @ variance[:, k] < (1 - _ALL) * sizes[k]):
             yield (
-                f"The counts of line {k} are {end} throughout, as in a zero-inflated model. Its "
-                "weight stands, but its intercept and slopes mean nothing."
+                f"The counts of line {k} are all but always {end}, as in a zero-inflated model. "
+                "Its weight stands, but its intercept and slopes mean nothing."
             )
-        elif _separates(fit, rows, own, variance[:, k], np.any([*ends.values()], axis=0)):
+        elif free.any():
             yield (
                 f"Line {k} shows separation: its predictors foretell some responses exactly, such "
                 "as a level with only zeros. The data put no bound on its coefficients, and only a "
@@ -71,25 +78,21 @@ def about_counts(fit: RegressionFit, rows: Rows) -> Iterator[str]:
             )
 
 
-def _separates(fit: RegressionFit, rows: Rows, own: Floats, variance: Floats, ends: Any) -> bool:
-    """Whether some direction of a line rests only on rows that are at an end, and foretold so."""
-    foretold = ends & (variance < (_SEPARATED if fit.noise is None else 0.1))
-    if own @ foretold < 1.5:
-        return False
-    design = fit.line_predictors(rows.X)
-    design = np.column_stack([design - design.mean(axis=0) * fit.fit_intercept, np.ones(len(own))])
-    design = design[:, : design.shape[1] - (not fit.fit_intercept)]
-    design = design / (abs(design).max(axis=0) + 1e-300)
-    rest, every = own * ~foretold > 0.5, own > 0.5
-    return bool(_rank(design[rest]) < _rank(design[every]))
-
-
-def _rank(design: Floats) -> int:
-    return int(np.linalg.matrix_rank(design)) if design.size else 0
+def _excess(fit: RegressionFit, low: str, high: str, advice: str) -> Iterator[str]:
+    """The background's rows at an end. Many are not flagged, since a line could have them."""
+    if noise := fit.noise:
+        stray = noise.weight + (1 - noise.weight) * noise.within
+        for share, name in (stray * noise.low, low), (stray * noise.high, high):
+            if share > _NOTABLE:
+                yield (
+                    f"About {share:.0%} of the rows are {name} beyond those that the lines expect, "
+                    f"and were treated as outliers. {advice} n_components={len(fit.weights) + 1}."
+                )
 
 
 def about_limits(fit: RegressionFit, rows: Rows) -> Iterator[str]:
     (low, high), (rows, members) = bounds(fit.censored), _members(fit, rows)
+    yield from _excess(fit, "at the floor", "at the ceiling", "If they are a component, set")
     exact = ((low < rows.y) & (rows.y < high)) @ members
     for k in np.flatnonzero(exact < fit.coef.shape[1] + 2):
         yield (

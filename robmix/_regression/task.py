@@ -135,10 +135,9 @@ class Task(NamedTuple):
 
     def set_noise(self, noise: Noise) -> None:
         """Put the log density of `noise`, which is in standard units, into the auxiliary column."""
-        if self.n_own:
-            self.auxiliary[:] = self.coded.log_mass(noise.log_density(self.coded.middle))
-        else:
-            self.auxiliary[:] = noise.log_density(self.response)
+        self.auxiliary[:] = (
+            noise.log_mass(self.coded) if self.n_own else noise.log_density(self.response)
+        )
 
     def resample(self, drawn: Ints) -> Self:
         """The task with each row, or each subject if there are any, `drawn` times."""
@@ -206,6 +205,13 @@ class Task(NamedTuple):
             ascent=steps.likelihood and steps.ascent,
             chunked=steps.gather is None,
         )
+
+    def tallies(self, sums: Floats) -> tuple[Floats, Floats]:
+        """The lines' tallies (..., K, numbers) and their moments (..., K, stride, stride)."""
+        stride = moment_stride(self.p + 1)
+        end = lines.HEAD + self.n_lines * (lines.MOMENTS + stride * stride)
+        tallies = sums[..., lines.HEAD : end].reshape(*sums.shape[:-1], self.n_lines, -1)
+        return tallies, tallies[..., lines.MOMENTS :].reshape(*tallies.shape[:-1], stride, stride)
 
     def to_theta(self, steps: Steps, weights: Any, intercept: Any, coef: Any, scale: Any) -> Floats:
         """(K, parameters) in standard units, from the data's."""

@@ -98,7 +98,7 @@ def judge_rows(fit: Any, rows: Rows) -> Verdict:
     (densities, beyond), shares = _under_lines(fit, rows, coded), fit.log_shares(rows.X)
     background, within = None, 0.0
     if noise is not None:
-        background, within = coded.log_mass(noise.log_density(coded.middle)), noise.within
+        background, within = noise.log_mass(coded), noise.within
         wild = np.full(shares.shape[1], math.log(noise.weight))
         shares = np.vstack([shares + math.log1p(-noise.weight), wild])
     pooled = Pooled.of(densities, shares, background, within, subjects, weights)

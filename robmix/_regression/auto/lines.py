@@ -86,10 +86,9 @@ class Lines:
         columns = np.vstack([task.all_predictors(), task.response])
         self.columns, self.n_predictors, self.rng = columns, len(columns) - 1, starts.rng()
         self.log_width = task.coded.log_width if task.n_own else np.zeros(1)
-        if task.n_own:
-            columns[-1] = task.coded.middle + task.coded.width * (
-                self.rng.random(len(columns.T)) - 0.5
-            )
+        if task.n_own:  # not at random: simulated data may come from the same seed
+            places = np.arange(columns.shape[1]) ** 2 * math.e / math.pi % 1 - 0.5
+            columns[-1] = task.coded.middle + task.coded.width * places
         distances, dimension = leverage_distances(columns[:-1], self.rng)
         self.leverage = np.sqrt(distances / chi2_quantile(0.99, dimension or 1))
         self.scales = (True, False) if starts.equal_scale is None else (starts.equal_scale,)

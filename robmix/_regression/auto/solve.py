@@ -77,12 +77,16 @@ def solve(task: Task, steps: Steps, starts: Starts, solver: Solver, base: Any = 
     if starts.given is not None:
         starts.given[:, WEIGHT] *= 1 - START_NOISE
         start = model.mode(Peak(starts.given, model.start_df, model.scales[0]))
-    decision = decide(model, counts, start, starts.n_random > 0, rng)
+    ends = some.coded.ends if some.n_own else np.zeros((2, 0), dtype=bool)
+    met = ends.any(axis=1)
+    atoms = np.where(ends[met], -model.log_width, -np.inf) if met.any() else None
+    decision = decide(model, counts, start, starts.n_random > 0, rng, atoms)
     groups, (theta, df, equal_scale) = sample.piles + decision.groups, decision.mode.parameters[:3]
 
     decision = decision._replace(cells=np.array([len(sample.columns.T)]))  # only these have units
     noise, mass = Noise(0.0, *np.ravel(decision.background[:2]).tolist()), task.weights.sum()
-    task.set_noise(noise)
+    shares = zip(np.array(["low", "high"])[met], decision.background.atoms, strict=False)
+    task.set_noise(noise := noise._replace(**dict(shares)))
     task, kept = task._replace(n_lines=len(theta), equal_scale=equal_scale), None
     if groups:
         task = task.rows(kept := _outside(model, decision.mode, groups, task))

@@ -207,6 +207,16 @@ def _add_prior(line: Floats, moments: Floats, sizes: Ints, strength: float) -> f
 
 
 @loop
+def _brake(old: Floats, line: Floats, sizes: Ints) -> None:
+    """Near separation a few rows hold a line, and a full step would throw it far off."""
+    move, reach = _TINY, 4.0
+    for j in range(INTERCEPT, INTERCEPT + sizes[N_SLOPES] + 1):
+        move, reach = move + abs(line[j] - old[j]), reach + 0.3 * abs(old[j])
+    for j in range(INTERCEPT, INTERCEPT + sizes[N_SLOPES] + 1):
+        line[j] = old[j] + (line[j] - old[j]) * min(1.0, reach / move)
+
+
+@loop
 def _next_size(log_size: float, score: float, information: float) -> float:
     """Half a scoring step in 1 / size, which may tend to zero. A whole one can oscillate."""
     factor = _clip(1.0 - 0.5 * score / (information + _TINY), 0.25, 4.0)
@@ -234,6 +244,7 @@ def update(
         squares = move_line(line, tally[MOMENTS:], sizes)
         if math.isnan(squares) or not tally[COUNT] > (0.0 if sizes[NOISE] else EMPTY):
             return math.nan
+        _brake(line_of(theta, sizes, k), line, sizes)
         line[WEIGHT], line[LOG_SCALE] = (tally[SHARE] + line_rows) / shares, math.log(variance) / 2
         if not sizes[EQUAL_SCALE]:
             score, information = tally[STATISTIC], tally[BOTTOM]

@@ -73,6 +73,7 @@ class Background(NamedTuple):
     width: Floats
     log_density: Floats  # (n,)
     n_parameters: int
+    atoms: tuple[float, ...] = ()  # its shares on the values at which outliers may pile up
 
     @staticmethod
     def around(

@@ -98,9 +98,11 @@ class _Context(NamedTuple):
 
 
 class _Search:
-    def __init__(self, model: Model, counts: Counts, rng: np.random.Generator) -> None:
+    def __init__(
+        self, model: Model, counts: Counts, rng: np.random.Generator, atoms: Floats | None
+    ) -> None:
         self.model, self.counts, self.given = model, counts, len(counts.values) == 1
-        self.proposer = Proposer(model.columns, model.n_predictors, rng)
+        self.proposer = Proposer(model.columns, model.n_predictors, rng, atoms)
         self.log_n = math.log(model.columns.shape[1])
         self.table: dict[tuple[int, str, int], Candidate] = {}
         self.latest: dict[int, Candidate] = {}  # by the number of components
@@ -142,10 +144,24 @@ class _Search:
         return sorted(found, key=_as_form)
 
     def fit(self, count: int, context: _Context, near: Sequence[Mode], effort: float) -> Candidate:
-        """The best candidate with `count` components.
+        """The best candidate with `count` components. A search tries both kinds of background."""
+        best = self._with_background(count, context, near, effort)
+        if effort < 0.5 or self.proposer.atoms is None:
+            return best
+        other = self.proposer.first_background(atoms=not best.background.atoms)
+        with suppress(FitError):
+            rival = self._with_background(
+                count, context._replace(background=other), [best.mode], 0.5
+            )
+            best = min(best, rival, key=_as_form)
+        return best
 
-        The background then follows its rows, and those of any component that looks like it. Heavy
-        tails hide such rows, so they are taken from the form that leaves the most.
+    def _with_background(
+        self, count: int, context: _Context, near: Sequence[Mode], effort: float
+    ) -> Candidate:
+        """The background follows its rows, and those of any component that looks like it.
+
+        Heavy tails hide such rows, so they are taken from the form that leaves the most.
         """
         found = self._modes(count, context, near, effort)
         for _ in range(2 if effort >= 0 else 0):
@@ -315,10 +331,18 @@ def _criterion(candidate: Candidate) -> float:
 
 
 def decide(
-    model: Model, counts: Counts, start: Mode | None, explore: bool, rng: np.random.Generator
+    model: Model,
+    counts: Counts,
+    start: Mode | None,
+    explore: bool,
+    rng: np.random.Generator,
+    atoms: Floats | None = None,
 ) -> Decision:
-    """The candidate of lowest criterion. Unless told to `explore`, it only follows the `start`."""
-    search, n = _Search(model, counts, rng), model.columns.shape[1]
+    """The candidate of lowest criterion. Unless told to `explore`, it only follows the `start`.
+
+    For `atoms`, see `Proposer`.
+    """
+    search, n = _Search(model, counts, rng, atoms), model.columns.shape[1]
     plain = _Context(Background.around(model.columns[model.n_predictors :]), (), np.ones(n))
     if start is not None:
         search.latest[start.n_components] = search.fit(start.n_components, plain, [start], -1)

@@ -6,13 +6,15 @@ import numpy as np
 
 from robmix._shared.auto import tuning
 from robmix._shared.auto.criterion import Background, Candidate
-from robmix._shared.auto.kernels import fit_group
+from robmix._shared.auto.kernels import fit_group, to_posterior
 from robmix._shared.groups import BACKGROUND_DF, SetAside, t_log_density
 from robmix._shared.inputs import write_out
 from robmix._types import Floats
 
 _STEPS = 12
 _PROBES = 40  # rows around which a dense spot is looked for
+_ON_ATOMS = 0.9  # of a background, at first
+_FEW = 4  # rows, which say nothing of a shape
 _BULK_SPREAD = 1.4  # of a Cauchy, in median distances
 
 
@@ -37,10 +39,31 @@ def _gaps(centres: Floats, rows: Floats) -> Floats:
     return (squares + np.median(squares[shared > 0] / shared[shared > 0])) / (shared + 1)
 
 
-class Proposer:
-    """Fits groups to `columns` (m, n), of which the first `q` are predictors."""
+def _mixed(parts: Floats, others: Floats, share: float) -> tuple[Floats, float]:
+    """EM for the weights of the log densities `parts` beside `others`, from `share` in all.
 
-    def __init__(self, columns: Floats, q: int, rng: np.random.Generator) -> None:
+    Returns their proportions, and the log-likelihood.
+    """
+    terms, weights = (
+        np.vstack([others, parts]),
+        np.append(1 - share, [share / len(parts)] * len(parts)),
+    )
+    for _ in range(_STEPS):
+        log_density = to_posterior(joint := terms + np.log(weights)[:, None])
+        weights = (joint.sum(axis=1) + 0.1) / (len(others) + 0.1 * len(terms))
+    return weights[1:] / weights[1:].sum(), float(log_density.sum())
+
+
+class Proposer:
+    """Fits groups to `columns` (m, n), of which the first `q` are predictors.
+
+    `atoms` (A, n) are the log densities of values on which the background may have mass of its own.
+    """
+
+    def __init__(
+        self, columns: Floats, q: int, rng: np.random.Generator, atoms: Floats | None = None
+    ) -> None:
+        self.atoms = atoms
         self.columns, self.q, self.rng = np.ascontiguousarray(columns.clip(-1e50, 1e50)), q, rng
         self._bulk = np.array([np.zeros(q), np.full(q, _BULK_SPREAD)])
         self._log_bulk = t_log_density(self.columns[:q], 0.0, self._bulk[1], 1.0)
@@ -74,7 +97,39 @@ class Proposer:
         )
 
     def background(self, members: Floats, others: Floats, least: float) -> Background:
-        """The background that suits these rows. Medians keep an absurd one from ruling."""
+        """The background that suits these rows, with atoms if BIC prefers that."""
+        best = self._smooth(members, others, least)
+        if self.atoms is None:
+            return best
+        inner, price = members * np.isinf(self.atoms).all(axis=0), np.log(len(members)) / 2
+        score = (
+            _mixed(best.log_density[None], others, members.mean())[1] - price * best.n_parameters
+        )
+        smooth = [Background.around(self.columns[self.q :])]
+        for rest in smooth + ([self._smooth(inner, others, least)] if inner.sum() > _FEW else []):
+            parts = np.vstack([rest.log_density, self.atoms])
+            shares, fit = _mixed(parts, others, members.mean())
+            if (fit := fit - price * (size := rest.n_parameters + len(self.atoms))) > score:
+                density, score = to_posterior(parts + np.log(shares)[:, None]), fit
+                best = Background(
+                    rest.centre, rest.width, density, size, tuple(shares[1:].tolist())
+                )
+        return best
+
+    def first_background(self, atoms: bool) -> Background:
+        """A fixed one. Without atoms, it has too little there to draw their rows."""
+        smooth = Background.around(self.columns[self.q :])
+        if not atoms or self.atoms is None:
+            return smooth
+        count = len(self.atoms)
+        shares = np.append(1 - _ON_ATOMS, np.full(count, _ON_ATOMS / count))
+        density = to_posterior(
+            np.vstack([smooth.log_density, self.atoms]) + np.log(shares)[:, None]
+        )
+        return Background(smooth.centre, smooth.width, density, 1, tuple(shares[1:].tolist()))
+
+    def _smooth(self, members: Floats, others: Floats, least: float) -> Background:
+        """Medians keep an absurd row from ruling."""
         columns = self.columns[self.q :]
         some = columns[:, write_out(members * (100 / members.sum()), 100)]
         middle, (centre, width) = _medians(some), np.empty((2, len(columns)))
