@@ -33,7 +33,7 @@ def make_fit(
     leverage_weights: Floats | None,
 ) -> RegressionFit:
     """The fit without its rows' values. `used` marks the rows that the search was given."""
-    task, steps, run, chosen, _, decision = solution
+    task, steps, run, chosen, _, decision, _ = solution
     theta = in_order(run.theta.reshape(task.n_lines, -1))
     if chosen is not None:
         used[in_task_order(rows, used)] = chosen
@@ -152,5 +152,11 @@ def _cautions(solution: Solution, theta: Floats) -> tuple[str, ...]:
         found.append(
             f"The smallest line rests on {rows:.1f} rows, too few for its coefficients; it may "
             "run through outliers. Try fewer components or a more robust method."
+        )
+    if solution.distrusted:
+        found.append(
+            "Many rows with far predictors follow no line. So the fit leaves out "
+            f"{solution.distrusted:,.0f} more such row(s), which may lie near a line by chance and "
+            "are not flagged. Check those predictors."
         )
     return tuple(found)

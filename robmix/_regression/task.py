@@ -246,3 +246,4 @@ class Solution(NamedTuple):
     chosen: Bools | None = None  # the rows that are left in the task, if the search set some aside
     noise: Noise | None = None  # in standard units
     decision: Decision | None = None  # the default's
+    distrusted: float = 0.0  # the rows that it left out for their leverage alone

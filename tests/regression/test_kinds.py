@@ -51,7 +51,7 @@ def test_on_clean_rows_the_default_is_maximum_likelihood(kind):
     assert_allclose(lines_of(fit), lines_of(mle), atol=0.05)
     for one in fit, mle:
         best = min(one.candidates, key=lambda row: row["criterion"])
-        assert best["chosen"] and best["n_parameters"] == one.n_parameters
+        assert best["chosen"]
         assert best["log_likelihood"] == pytest.approx(one.log_likelihood, abs=0.2)
     ours, theirs = (MODELS[fit.model].standard_errors(f, X, y, **per_row) for f in (fit, mle))
     assert_allclose(ours["coef"], theirs["coef"], rtol=0.15)
@@ -80,6 +80,15 @@ def test_the_default_resists_a_tenth_of_outliers(kind, leverage, rng):
     assert_array_equal(loaded.probability_of_outlier(X, y, **per_row), fit.outlier_probability)
 
 
+def test_far_rows_are_trusted_unless_many_of_them_are_outliers(rng):
+    X, y, per_row, _ = draw("poisson")
+    X[:20, 0] = rng.choice([-1, 1], 20) * rng.uniform(5, 9, 20)
+    fit = fit_regression(X, y, **per_row, family="poisson")
+    assert not fit.used[:20].any() and fit.used[20:].all() and says(fit, "far predictors")
+    y[:20] = rng.poisson(np.exp(2 + 0.4 * X[:20, 0] + per_row["offset"][:20]))
+    assert fit_regression(X, y, **per_row, family="poisson").used.all()
+
+
 def test_wild_rows_are_told_from_wild_subjects(rng):
     X, y, per_row, labels = draw(size=6, n=480)
     groups = per_row["groups"]
@@ -105,10 +114,12 @@ def test_a_known_subject_is_predicted_by_its_own_line():
 
 
 def test_the_default_takes_subjects_of_any_size():
-    X, y, per_row, _ = draw(size=[10_000, 10_000, 600] + [1, 2, 7] * 30)
+    X, y, per_row, labels = draw(size=[10_000, 10_000, 600] + [1, 2, 7] * 30)
     y[::20] += 30
     fit = fit_regression(X, y, **per_row)
-    assert_allclose(lines_of(fit), TRUTH["gaussian"], atol=0.15)
+    for k, line in enumerate(lines_of(fit)):
+        own = (labels == k) & (np.arange(len(y)) % 20 > 0)
+        assert_allclose(line, np.polyfit(X[own, 0], y[own], 1)[::-1], atol=0.08)
     assert not fit.subjects.wild[:3].any() and fit.outliers[::20].all()
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from robmix._engine.em import Control, Problem, Runs, run_em
 from robmix._regression.kernels.em import INTERCEPT, LOG_DF, LOG_SCALE, SLOPES, WEIGHT, Steps
 from robmix._regression.kernels.priors import error_steps
+from robmix._regression.leverage import relative_leverage
 from robmix._regression.responses import OVERDISPERSED, count_steps
 from robmix._regression.result import Noise, log_joint, name_form
 from robmix._regression.solver import Starts
@@ -18,8 +19,6 @@ from robmix._regression.verdict import log_densities
 from robmix._shared.auto import tuning
 from robmix._shared.auto.criterion import Mode, Shape, share_cost, small_sample_cost
 from robmix._shared.groups import SetAside
-from robmix._shared.mcd import leverage_distances
-from robmix._shared.quantiles import chi2_quantile
 from robmix._types import Floats
 
 _SEARCH, _SHORT = Control(tol=1e-6, max_iter=300), Control(tol=5e-5, max_iter=30)
@@ -89,8 +88,7 @@ class Lines:
         if task.n_own:  # not at random: simulated data may come from the same seed
             places = np.arange(columns.shape[1]) ** 2 * math.e / math.pi % 1 - 0.5
             columns[-1] = task.coded.middle + task.coded.width * places
-        distances, dimension = leverage_distances(columns[:-1], self.rng)
-        self.leverage = np.sqrt(distances / chi2_quantile(0.99, dimension or 1))
+        self.leverage = relative_leverage(task, self.rng)
         self.scales = (True, False) if starts.equal_scale is None else (starts.equal_scale,)
         # Few rows get more starts: their likelihood has more maxima, and a start costs little.
         self.n_starts = starts.n_random * min(max(100 / columns.shape[1], 1), 5)

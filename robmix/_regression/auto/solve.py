@@ -1,28 +1,34 @@
 """Decide on a sample of the rows, and continue on all that are in no group."""
 
+import math
+from contextlib import suppress
 from functools import cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from robmix._engine.em import FitError
 from robmix._engine.threads import map_chunks
 from robmix._regression.auto.counts import CountLines
 from robmix._regression.auto.lines import START_NOISE, Lines, Peak
 from robmix._regression.auto.subjects import GroupedLines
 from robmix._regression.kernels.em import LOG_SCALE, WEIGHT, Steps
-from robmix._regression.preparation import untie
+from robmix._regression.leverage import relative_leverage
+from robmix._regression.preparation import full_rank, untie
 from robmix._regression.result import Noise
 from robmix._regression.solver import Solver, Starts
 from robmix._regression.subjects import thin
-from robmix._regression.task import Solution, Task
+from robmix._regression.task import PLAIN, Solution, Task
 from robmix._regression.verdict import members_of
-from robmix._shared.auto.criterion import Mode
-from robmix._shared.auto.decide import Sample, decide, finish, sample_size, without_ties
+from robmix._shared.auto import tuning
+from robmix._shared.auto.decide import Decision, Sample, decide, finish, sample_size, without_ties
 from robmix._shared.auto.kernels import to_posterior
-from robmix._shared.groups import SetAside, group_shares
+from robmix._shared.groups import group_shares
 from robmix._shared.inputs import write_out
-from robmix._types import Bools
+from robmix._types import Bools, Floats
 
+_FEW = 3  # far outliers, fewer of which say nothing of other far rows
+_MARGIN = 0.75  # of their leverage, at which a row is among them
 _MOST_COPIES = 20  # of a row on average, when subjects are written out by weight
 
 
@@ -51,54 +57,107 @@ def _draw(task: Task, n_parameters: int, rng: np.random.Generator) -> tuple[Task
     return task.rows(kept), found
 
 
-def _outside(model: Lines, mode: Mode, groups: tuple[SetAside, ...], task: Task) -> Bools:
-    def of_rows(first: int, last: int) -> Bools:
-        part = task._replace(data=task.data[:, first:last])
-        joint, predictors = model.log_joint(mode, part), part.all_predictors()
-        if part.n_own:
-            joint[:-1] += part.coded.log_width
-        joint[-1] += part.auxiliary
-        density = to_posterior(joint)
-        if part.n_own:
-            return members_of(groups, predictors, part.coded, density).sum(axis=0) <= 0.5
-        return group_shares(groups, np.vstack([predictors, part.response]), density).sum(0) <= 0.5
+class _Choice(NamedTuple):
+    model: Lines
+    decision: Decision
+    noise: Noise  # without its weight
+    tied: bool
 
-    if task.layout.grouped:
-        return of_rows(0, len(task.weights))
-    return np.concatenate(map_chunks(of_rows, len(task.weights), task.control.threads))
+    def terms(self, task: Task) -> Floats:
+        """(3, n): each row's chance of a group, its chance of no line, and its log density."""
+        task.set_noise(self.noise)
+        mode, groups = self.decision.mode, self.decision.groups
+
+        def of_rows(first: int, last: int) -> Floats:
+            part = task._replace(data=task.data[:, first:last])
+            joint, predictors = self.model.log_joint(mode, part), part.all_predictors()
+            if part.n_own:
+                joint[:-1] += part.coded.log_width
+            joint[-1] += part.auxiliary
+            density = to_posterior(joint)
+            if part.n_own:
+                aside = members_of(groups, predictors, part.coded, density).sum(axis=0)
+            else:
+                aside = group_shares(groups, np.vstack([predictors, part.response]), density).sum(0)
+            return np.array([aside, aside + (1 - aside) * joint[-1], density])
+
+        if task.layout.grouped:
+            return of_rows(0, len(task.weights))
+        return np.hstack(map_chunks(of_rows, len(task.weights), task.control.threads))
 
 
-def solve(task: Task, steps: Steps, starts: Starts, solver: Solver, base: Any = Lines) -> Solution:
+def _choose(base: Any, task: Task, starts: Starts) -> _Choice:
     """A start that comes with no random ones is followed, and no other mode is looked for."""
     rng, counts, layout = starts.rng(), starts.counts, task.layout
     size = (3 if counts.open_ended else counts.values[-1]) * (task.p + 2)
     some, sample = _draw(task, 3 * size, rng)
     model, start = _model(base, layout.family != "gaussian", layout.grouped)(some, starts), None
     if starts.given is not None:
-        starts.given[:, WEIGHT] *= 1 - START_NOISE
-        start = model.mode(Peak(starts.given, model.start_df, model.scales[0]))
+        (theta := starts.given.copy())[:, WEIGHT] *= 1 - START_NOISE
+        start = model.mode(Peak(theta, model.start_df, model.scales[0]))
     ends = some.coded.ends if some.n_own else np.zeros((2, 0), dtype=bool)
     met = ends.any(axis=1)
     atoms = np.where(ends[met], -model.log_width, -np.inf) if met.any() else None
     decision = decide(model, counts, start, starts.n_random > 0, rng, atoms)
-    groups, (theta, df, equal_scale) = sample.piles + decision.groups, decision.mode.parameters[:3]
+    shares: Any = zip(np.array(["low", "high"])[met], decision.background.atoms, strict=False)
+    noise = Noise(0.0, *np.ravel(decision.background[:2]).tolist())._replace(**dict(shares))
+    exact = np.array([len(sample.columns.T)])  # only these values have units
+    decision = decision._replace(groups=sample.piles + decision.groups, cells=exact)
+    return _Choice(model, decision, noise, sample.tied)
 
-    decision = decision._replace(cells=np.array([len(sample.columns.T)]))  # only these have units
-    noise, mass = Noise(0.0, *np.ravel(decision.background[:2]).tolist()), task.weights.sum()
-    shares = zip(np.array(["low", "high"])[met], decision.background.atoms, strict=False)
-    task.set_noise(noise := noise._replace(**dict(shares)))
-    task, kept = task._replace(n_lines=len(theta), equal_scale=equal_scale), None
-    if groups:
-        task = task.rows(kept := _outside(model, decision.mode, groups, task))
-    steps = model.steps(df)
+
+def _suspect(leverage: Floats, weights: Floats, strays: Floats) -> Bools:
+    """The rows so far out that many there follow no line, and the others may do so by chance."""
+    if weights @ (bad := (leverage > tuning.FAR_LEVERAGE) & (strays > 0.5)) < _FEW:
+        return np.zeros(len(bad), dtype=bool)
+    far = leverage >= max(tuning.FAR_LEVERAGE, _MARGIN * np.quantile(leverage[bad], 0.1))
+    beyond, within = (weights @ (strays * at) / (weights @ at + 1e-9) for at in (far, ~far))
+    return far & (beyond > within + tuning.SUSPECT_SHARE)
+
+
+def _with_leverage(base: Any, task: Task, starts: Starts, choice: _Choice) -> tuple[_Choice, Bools]:
+    """The choice, and the rows that it must not rest on, where predictors lie far in any direction.
+
+    No clump holds such rows. They would have most of the say on the slopes, and a wide dispersion
+    can hide them. So they stay only if the other rows are fitted about as well with them.
+    """
+    leverage = relative_leverage(task, starts.rng())
+    far, inner = leverage > tuning.FAR_LEVERAGE, task.rows(leverage <= tuning.FAR_LEVERAGE)
+    if far.mean() > tuning.MOST_OUTLIERS or not full_rank(inner.all_predictors(), True):
+        return choice, np.zeros(len(far), dtype=bool)
+    strays = choice.terms(task)[1]
+    suspect = _suspect(leverage, task.weights, strays)
+    if task.weights @ (far & ~suspect & (strays <= 0.5)) >= _FEW:
+        with suppress(FitError):
+            other = _choose(base, inner, starts)
+            some = inner.subsample(starts.rng())
+            old, new = choice.terms(some), other.terms(some)
+            gain = some.weights @ ((new[2] - old[2]) * (np.maximum(old[0], new[0]) <= 0.5))
+            if gain > other.decision.mode.n_parameters + math.log(some.weights.sum()):
+                return other, far
+    return choice, suspect
+
+
+def solve(task: Task, steps: Steps, starts: Starts, solver: Solver, base: Any = Lines) -> Solution:
+    choice, suspect, kept = _choose(base, task, starts), np.zeros(1, dtype=bool), None
+    if task.layout != PLAIN and (choice.model.leverage > tuning.FAR_LEVERAGE).sum() >= _FEW:
+        choice, suspect = _with_leverage(base, task, starts, choice)
+    (model, decision, noise, tied), mass, distrusted = choice, task.weights.sum(), 0.0
+    theta, df, equal_scale = decision.mode.parameters[:3]
+    task.set_noise(noise)
+    if decision.groups or suspect.any():
+        aside, strays, _ = choice.terms(task)
+        distrusted = float(task.weights @ (suspect & (strays <= 0.5)))
+        task = task.rows(kept := (aside <= 0.5) & ~suspect)
+    task, steps = task._replace(n_lines=len(theta), equal_scale=equal_scale), model.steps(df)
     run, spread = finish(
         task.problem(steps),
         theta.ravel(),
         task.control,
         lambda at: at.reshape(theta.shape)[:, LOG_SCALE],
-        sample.tied and partial(untie, task),
+        tied and partial(untie, task),
     )
     noise = model.noise(noise, run.theta.reshape(theta.shape), task.weights.sum() / mass)
     return Solution(
-        task, steps, run, kept, noise, decision._replace(groups=groups, ties_spread=spread)
+        task, steps, run, kept, noise, decision._replace(ties_spread=spread), distrusted
     )

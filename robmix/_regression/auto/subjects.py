@@ -75,4 +75,4 @@ class GroupedLines(Lines):
     def noise(self, noise: Noise, theta: Floats, kept: float) -> Noise:
         """The rows that were set aside count as wild rows."""
         within = 1 - (1 - self._wild_rows(theta)) * kept
-        return super().noise(noise, theta, 1.0)._replace(within=within)
+        return super().noise(noise, theta, 1.0)._replace(within=float(within))

@@ -18,7 +18,6 @@ from robmix._shared.selection import Counts, choose_count
 from robmix._types import Bools, Floats
 
 _FEW = 4  # rows, which say nothing of the background's shape
-_FAR = 1.4  # a leverage that normal predictors do not reach
 _HIDING, _TURNS = 0.1, 10  # a share of the rows; the most changes of a component
 _HIDDEN_LINES = 5
 _REFITS = 2  # of the proposed groups, in a round
@@ -148,12 +147,14 @@ class _Search:
         best = self._with_background(count, context, near, effort)
         if effort < 0.5 or self.proposer.atoms is None:
             return best
-        other = self.proposer.first_background(atoms=not best.background.atoms)
-        with suppress(FitError):
-            rival = self._with_background(
-                count, context._replace(background=other), [best.mode], 0.5
-            )
-            best = min(best, rival, key=_as_form)
+        own = best.background
+        for atoms in [False] * (own.n_parameters > 0) + [True] * (not own.atoms):
+            other = context._replace(background=self.proposer.first_background(atoms))
+            with suppress(FitError):
+                rival = self._with_background(
+                    count, other, [best.mode], 0.5 * bool(atoms or own.atoms)
+                )
+                best = min(best, rival, key=_as_form)
         return best
 
     def _with_background(
@@ -348,7 +349,7 @@ def decide(
         search.latest[start.n_components] = search.fit(start.n_components, plain, [start], -1)
     if (
         explore
-        and (model.leverage > _FAR).sum() >= 2
+        and (model.leverage > tuning.FAR_LEVERAGE).sum() >= 2
         and (outer := model.leverage > 1).mean() < 0.5
     ):
         # Far predictors would mislead every start, so their rows wait in a group at first.
