@@ -27,13 +27,15 @@ def _of_clusters(model: Model, table: Table, unseen: str, level: float | None) -
         raise ValueError("--interval is for lines, and this is a model of clusters.")
     if model.fit.family == "gamma":
         check_gamma(model.design, table)
-    given = new_inputs(model.design, table, *new_rows(model.design, table, unseen), ())
+    given = new_inputs(model.fit, model.design, table, *new_rows(model.design, table, unseen), ())
     return answer(model, given, given)
 
 
 def _of_lines(model: Model, table: Table, unseen: str, level: float | None) -> dict[str, Answer]:
     design, judged = model.design, None
-    having = partial(new_inputs, design, table, *new_rows(design, table, unseen, ["offset"]))
+    having = partial(
+        new_inputs, model.fit, design, table, *new_rows(design, table, unseen, ["offset"])
+    )
     given = having(["groups", "offset"])
     table.notes.extend(_on_predictions(model, given, level))
     if lacking := [n for n in design.parsed.columns_of("response", "trials") if not table.has(n)]:

@@ -27,23 +27,19 @@ def wild_ones(model: Model, analysis: Analysis | None) -> Section | None:
     """Only the fitted rows can say where the wild rows stand."""
     if model.kind == "density" or (subjects := model.fit.subjects) is None:
         return None
-    wild, hit = (
-        [subjects.ids[at] for at in np.flatnonzero(which)]
-        for which in (subjects.wild, subjects.wild_rows)
-    )
+
+    def named(chosen: Any) -> str:
+        ids = [subjects.ids[at] for at in np.flatnonzero(chosen)]
+        return f"subject{'s' * (len(ids) > 1)} {listed(ids)}"
+
     said = ["No subject is wild: each follows a line.", "No sound subject has a wild row."]
-    if wild:
+    if subjects.wild.any():
         rows = counted(subjects.sizes[subjects.wild].sum(), "row")
-        said[0] = (
-            f"Wild subjects, which follow no line ({len(wild):,}, with {rows}): {listed(wild)}."
-        )
-    if hit:
-        where = ""
+        said[0] = f"Wholly wild, with {rows} that follow no line: {named(subjects.wild)}."
+    if subjects.wild_rows.any():
+        where, rows = "", counted(subjects.wild_rows.sum(), "wild row")
         if analysis is not None:
             unit, places = analysis.places
-            where = f"{unit} {listed(places[analysis.fit.wild_rows])}, "
-        said[1] = (
-            f"Wild rows within sound subjects ({subjects.wild_rows.sum():,.0f}): {where}of "
-            f"subject{'s' * (len(hit) > 1)} {listed(hit)}."
-        )
+            where = f" ({unit} {listed(places[analysis.fit.wild_rows])})"
+        said[1] = f"Sound but for {rows}{where}: {named(subjects.wild_rows)}."
     return Section("Wild subjects and wild rows", [], said)

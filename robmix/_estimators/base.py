@@ -216,7 +216,7 @@ class Mixture(BaseEstimator):
         self._fitted()
         design = replace(self._source.design, keeps_gaps=True) if gaps else self._source.design
         if self._design is not None and is_frame(X):
-            return table_rows(design, X, unseen, parts)
+            return table_rows(self._fit, design, X, unseen, parts)
         if self._design is not None and not self._design.takes_columns_as_they_are():
             raise TypeError(
                 f"This model codes the columns {listed(self._design.parsed.columns())} itself, so "

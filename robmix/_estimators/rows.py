@@ -90,10 +90,10 @@ class Rows(NamedTuple):
         return series.astype(nullable) if nullable and self.used is not None else series
 
 
-def table_rows(design: Design, data: Any, unseen: str, parts: Sequence[str]) -> Rows:
+def table_rows(fit: Any, design: Design, data: Any, unseen: str, parts: Sequence[str]) -> Rows:
     """With these `parts` of the formula from the table's own columns."""
     table = frame_table(data, [*design.parsed.columns(), *design.parsed.columns_of(*parts)])
     used, X = new_rows(design, table, unseen, parts)
-    found = new_inputs(design, table, used, X, parts)
+    found = new_inputs(fit, design, table, used, X, parts)
     warn(table.notes)
     return Rows(X, found.y, table.lines, None if used.all() else used, found.extras, table)

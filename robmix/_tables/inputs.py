@@ -161,19 +161,24 @@ def _inputs(design: Design, table: Table, roles: Roles, binary: bool = False) ->
     return Inputs(design, X, y, weights, table, rows, known, extras)
 
 
-def _values(design: Design, part: str, table: Table, rows: Bools, new: bool = False) -> Any:
-    """A part of the formula in the chosen rows. A `new` row without a subject is one of its own."""
+def _values(design: Design, part: str, table: Table, rows: Bools, fit: Any = None) -> Any:
+    """A part of the formula in the chosen rows, which are new ones if there is a `fit`."""
     node = design.parsed.parts(part)[part]
     if part != "groups":
         return design.evaluate(node, table, rows)
     column = table[node.text]
     labels, index = column.labels, column.distinct[1]
+    if fit is not None:  # by itself, the id 1.10 would be read as 1.1
+        known = set(fit.subjects.ids)
+        labels = [
+            c if c in known else one for c, one in zip(column.distinct[0], labels, strict=True)
+        ]
     whole = all(_WHOLE.fullmatch(label) for label in labels if label)
     ids = np.array([int(label or 0) for label in labels] if whole else labels)[index]
     if (lacking := np.flatnonzero(rows & np.array([not label for label in labels])[index])).size:
         others = f" ({len(lacking):,} such in all)" * (len(lacking) > 1)
         problem = f"{column.place(lacking[0])}: the group is missing{others}."
-        if not new:
+        if fit is None:
             spelt = column.text(lacking[:1])[0]
             level = f" If {quoted(spelt)} is one, keep it with not_missing={quoted(spelt)}."
             raise ValueError(f"{problem} Give every row one, or drop the row.{level * bool(spelt)}")
@@ -222,14 +227,14 @@ def new_rows(
 
 
 def new_inputs(
-    design: Design, table: Table, rows: Bools, X: Floats, parts: Sequence[str]
+    fit: Any, design: Design, table: Table, rows: Bools, X: Floats, parts: Sequence[str]
 ) -> Inputs:
     """Those of `new_rows` that have these parts of the formula too. A table may lack the groups."""
     parsed, known = design.parsed, rows.copy()
     for name in _needed(design, table, parts):
         known &= ~np.isnan(design.values(name, table))
     found = {
-        part: _values(design, part, table, known, new=True)
+        part: _values(design, part, table, known, fit)
         for part, node in parsed.parts(*parts).items()
         if part != "groups" or table.has(node.text)
     }

@@ -117,17 +117,24 @@ def test_a_known_subject_is_predicted_from_its_rows_and_a_new_one_by_the_weights
     assert "earlier rows: 2 of 4" in done.err
 
 
+@pytest.mark.filterwarnings("ignore:.*kept apart as codes")
+def test_ids_that_are_equal_as_numbers_stay_apart_in_new_rows(d):
+    first = d.drop_duplicates("kind").sort_values("kind").id
+    model = library.fit("y ~ x | id", d.replace(dict(zip(first, ["1.1", "1.10"], strict=True))))
+    assert model.predict_weights({"id": "1.10", "x": 0}).loc[0, 1] > 0.99
+
+
 def test_wild_rows_and_wild_subjects_are_told_apart(robmix, d):
     d.loc[3, "y"], d.loc[d.id == "s7", "y"] = 40, np.linspace(-30, 30, 8)
     d.to_csv("d.csv", index=False)
     said = " ".join(robmix("fit", "d.csv", "-f", "y ~ x | id", "--out", "fit").out.split())
-    assert 'follow no line (1, with 8 rows): "s7"' in said and "): line 5" in said
+    assert '8 rows that follow no line: subject "s7"' in said and '(line 5): subject "s0"' in said
     rows, model = pd.read_csv("fit/rows.csv"), library.fit("y ~ x | id", d)
     assert (rows.wild_subject == (d.id == "s7")).all() and rows.outlier[3]
     for subjects in model.subjects_, library.load("fit").subjects_:
         assert subjects.index[subjects.wild].tolist() == ["s7"] and subjects.n_wild_rows["s0"] == 1
     assert model.wild_rows_[3] and not model.wild_rows_[d.id == "s7"].any()
-    assert "follow no line (1, with 8 rows)" in Path("fit/report.html").read_text("utf-8")
+    assert "8 rows that follow no line" in Path("fit/report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
