@@ -10,13 +10,12 @@ from robmix._types import Bools, Floats
 
 def leverage_of(task: Task, rng: np.random.Generator) -> tuple[Floats, int]:
     weights = task.weights if (task.weights != 1).any() else None
-    return leverage_distances(task.predictors, rng, weights, task.control.threads)
+    return leverage_distances(task.all_predictors(), rng, weights, task.control.threads)
 
 
 def relative_leverage(task: Task, rng: np.random.Generator) -> Floats:
     """The distance of the lines' and the gates' predictors, over the 99% point of normal ones."""
-    weights = task.weights if (task.weights != 1).any() else None
-    distances, dimension = leverage_distances(task.all_predictors(), rng, weights)
+    distances, dimension = leverage_of(task, rng)
     return np.sqrt(distances / chi2_quantile(0.99, dimension or 1))
 
 

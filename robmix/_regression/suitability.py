@@ -19,6 +19,7 @@ _ALL = 0.95  # of a line's rows
 _SAME = 0.05  # standard deviations of a count, between two lines
 _FEW_SUBJECTS = 5
 _CORRELATED = 0.15  # two rows of a subject, about its line
+_LARGE = 9  # a count, or a ratio of frequencies
 _LISTED = 5
 
 
@@ -46,6 +47,7 @@ def about_counts(fit: RegressionFit, rows: Rows) -> Iterator[str]:
     if laws.trials is not None:
         ends["the number of trials"] = rows.y == laws.trials[:, 0]
     yield from _excess(fit, "zeros", "all successes", "For a zero-inflated model or the like, set")
+    yield from _heap(rows.y[~np.any([*ends.values()], axis=0)], len(rows.y))
     assert fit.unbounded is not None
     linear = fit.linear_predictor(rows.X)
     for k, (own, free) in enumerate(zip(members.T, fit.unbounded, strict=True)):
@@ -75,6 +77,17 @@ def about_counts(fit: RegressionFit, rows: Rows) -> Iterator[str]:
             yield (
                 f"The counts show overdispersion or outliers: they vary {ratio:.3g} times as much "
                 f'as {fit.errors} lines allow. Use {remedy}method="auto".'
+            )
+
+
+def _heap(y: Floats, n: int) -> Iterator[str]:
+    """No line has much more on one count than on its two neighbours, if that count is large."""
+    values, counts = np.unique(y, return_counts=True)
+    for at in np.flatnonzero((counts > _NOTABLE * n) & (values >= _LARGE)):
+        if counts[at] > _LARGE * (1 + counts[abs(values - values[at]) == 1].sum()):
+            yield (
+                f"{counts[at] / n:.0%} of the counts are exactly {values[at]:g}. If that is a code "
+                "or a cap, drop those rows: they can pass for a line."
             )
 
 

@@ -115,8 +115,9 @@ class Task(NamedTuple):
 
     def all_predictors(self) -> Floats:
         """The lines' predictors, and then those that only the gates have."""
-        gates = self.layout.gates
-        return np.vstack([self.predictors, self.gate_predictors[gates.unshared if gates else []]])
+        if (gates := self.layout.gates) is None:
+            return self.predictors
+        return np.vstack([self.predictors, self.gate_predictors[gates.unshared]])
 
     def all_units(self) -> Floats:
         """(2, m + 1): the centres and spreads of those, and of the response."""

@@ -170,6 +170,14 @@ def test_single_yes_or_no_responses_need_groups(rng):
     assert_allclose(lines_of(fit), [[2, 1], [-2, -1]], atol=0.6)
 
 
+def test_a_code_among_counts_is_named():
+    X, y, per_row, _ = draw("poisson")
+    y[:40] = 999
+    assert says(
+        fit_regression(X, y, **per_row, family="poisson"), "10% of the counts are exactly 999"
+    )
+
+
 def test_a_random_intercept_is_named(rng):
     x, groups = rng.normal(size=400), np.arange(400) // 5
     y = x + rng.normal(size=80)[groups] + rng.normal(size=400)

@@ -17,7 +17,6 @@ from robmix._shared.inputs import write_out
 from robmix._shared.selection import Counts, choose_count
 from robmix._types import Bools, Floats
 
-_FEW = 4  # rows, which say nothing of the background's shape
 _HIDING, _TURNS = 0.1, 10  # a share of the rows; the most changes of a component
 _HIDDEN_LINES = 5
 _REFITS = 2  # of the proposed groups, in a round
@@ -171,7 +170,7 @@ class _Search:
                 [one.posterior[count] + one.too_wide @ one.posterior[:count] for one in found],
             )
             at = int(np.argmax([one.sum() for one in rows]))
-            if (share := rows[at].mean()) * len(rows[at]) < _FEW or share > 0.9:
+            if (share := rows[at].mean()) * len(rows[at]) < tuning.FEW_ROWS or share > 0.9:
                 break
             others = found[at].log_density + np.log(np.maximum(1 - rows[at], 1e-300) / (1 - share))
             background = self.proposer.background(

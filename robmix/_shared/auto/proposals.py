@@ -14,7 +14,6 @@ from robmix._types import Floats
 _STEPS = 12
 _PROBES = 40  # rows around which a dense spot is looked for
 _ON_ATOMS = 0.9  # of a background, at first
-_FEW = 4  # rows, which say nothing of a shape
 _BULK_SPREAD = 1.4  # of a Cauchy, in median distances
 
 
@@ -106,7 +105,9 @@ class Proposer:
             _mixed(best.log_density[None], others, members.mean())[1] - price * best.n_parameters
         )
         smooth = [Background.around(self.columns[self.q :])]
-        for rest in smooth + ([self._smooth(inner, others, least)] if inner.sum() > _FEW else []):
+        for rest in smooth + (
+            [self._smooth(inner, others, least)] if inner.sum() > tuning.FEW_ROWS else []
+        ):
             parts = np.vstack([rest.log_density, self.atoms])
             shares, fit = _mixed(parts, others, members.mean())
             if (fit := fit - price * (size := rest.n_parameters + len(self.atoms))) > score:

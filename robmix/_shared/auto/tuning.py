@@ -45,6 +45,7 @@ CLUSTERS = Beliefs(
 # Rows in no component
 BACKGROUND_WIDTH = 5.0  # at first; wide enough for any outlier, at little loss
 MOST_OUTLIERS = 0.38  # of the rows; a fit to fewer of them can be as close as it likes
+FEW_ROWS = 4  # say nothing of the background's shape
 FAR_LEVERAGE = 1.4  # normal predictors do not reach it
 SUSPECT_SHARE = 0.25  # of far rows; if so many more of them are outliers, none is trusted
 
