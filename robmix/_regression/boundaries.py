@@ -31,5 +31,5 @@ def unbounded(task: Task, steps: Steps, theta: Floats) -> Bools:
     found[:, free] = (flat**2).sum(axis=-1) > UNSEEN
     if task.fit_intercept:  # the data's own intercept lies elsewhere
         origin = np.append(1, -task.centre[:-1] / task.spread[:-1])
-        found[:, 0] |= ((origin @ flat) ** 2).sum(axis=-1) > UNSEEN
+        found[:, 0] = ((origin @ flat) ** 2).sum(axis=-1) > UNSEEN
     return found

@@ -141,7 +141,7 @@ def _dependence(
             "outliers or for further lines. Fit the response on a log scale, and perhaps the "
             "predictor too."
         )
-    bends = ranks**2
+    bends = ranks**2 * np.isin(at := np.arange(len(ranks)), fit.line_predictors(at[None]))[:, None]
     found = [
         _strongest(one.clip(-3, 3), bends, share * kept, _CURVE)
         for one, share in zip(z, posterior, strict=True)

@@ -32,11 +32,23 @@ def choose(
     fit: Callable[[Any], F], settings: Any, rows: Rows, errors: Callable[..., dict[str, Floats]]
 ) -> F:
     """`fit` takes settings in which nothing is left to choose; `errors` takes what it returns."""
-    settings, notes = _identified(settings, rows)
+    settings, notes = _identified(_within_subjects(settings, rows), rows)
     best = _best(fit, settings, rows, errors)
     if best.errors in OVERDISPERSED and not settings.solver.chooses_count and not settings.init:
         notes += _fewer_if_overdispersed(fit, settings, best)
     return replace(best, cautions=(*best.cautions, *notes)) if notes else best
+
+
+def _within_subjects(settings: Any, rows: Rows) -> Any:
+    if rows.subjects is None:
+        return settings
+    n, counts = np.count_nonzero(np.bincount(rows.subjects, rows.weights)), settings.counts
+    if n < counts.values[0]:
+        raise ValueError(
+            f"Too few subjects: {counts.values[0]} lines need as many, and the groups have {n}. "
+            "Use fewer components."
+        )
+    return settings._replace(counts=counts._replace(values=[k for k in counts.values if k <= n]))
 
 
 def _identified(settings: Any, rows: Rows) -> tuple[Any, list[str]]:

@@ -155,8 +155,8 @@ def _cautions(solution: Solution, theta: Floats) -> tuple[str, ...]:
         )
     if solution.distrusted:
         found.append(
-            "Many rows with far predictors follow no line. So the fit leaves out "
-            f"{solution.distrusted:,.0f} more such row(s), which may lie near a line by chance and "
-            "are not flagged. Check those predictors."
+            "Many rows with far predictors follow no line. So the fit also leaves out the other "
+            f"such rows, {solution.distrusted:,.0f} in all, which may lie near a line by chance "
+            "and are not flagged. Check those predictors."
         )
     return tuple(found)

@@ -103,7 +103,7 @@ class Lines:
     grouped: bool = field(default=False, kw_only=True)
     subjects: Subjects | None = field(default=None, kw_only=True)  # those of the training rows
 
-    def line_predictors(self, X: Floats) -> Floats:
+    def line_predictors(self, X: Any) -> Floats:
         return X if self.expert_features is None else X[:, list(self.expert_features)]
 
     def predictors(self, X: Any) -> Any:

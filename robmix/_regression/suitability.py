@@ -114,25 +114,29 @@ def about_limits(fit: RegressionFit, rows: Rows) -> Iterator[str]:
         )
 
 
+def _some(count: float, what: str) -> str:
+    return f"{count:,.0f} {what}{'s' * (round(count) != 1)}"
+
+
 def about_subjects(fit: RegressionFit, rows: Rows) -> Iterator[str]:
     subjects = fit.subjects
     assert subjects is not None and rows.subjects is not None
     wild, seen = np.flatnonzero(subjects.wild), subjects.sizes > 0
-    n_rows, with_rows = subjects.wild_rows.sum(), np.count_nonzero(subjects.wild_rows)
+    n_rows, with_rows = subjects.wild_rows.sum(), int((subjects.wild_rows > 0).sum())
     # One row in a thousand is flagged by chance.
     if len(wild) or n_rows > 0.001 * fit.n_rows + _CLEAR * math.sqrt(0.001 * fit.n_rows):
         ids = ", ".join(repr(subjects.ids[at]) for at in wild[:_LISTED])
-        ids = f" ({ids}{', ...' * (len(wild) > _LISTED)})" * bool(ids)
+        ids += " and more" * (len(wild) > _LISTED)
+        rows_found = f"{_some(n_rows, 'wild row')} within {_some(with_rows, 'sound subject')}"
+        wild_found = f"{_some(len(wild), 'wild subject')}, whose rows follow no line: {ids}"
+        found = ", and ".join([rows_found] * bool(with_rows) + [wild_found] * bool(ids))
         effect = "" if fit.noise else ' They pull on this fit, and would not with method="auto".'
-        yield (
-            f"Found {len(wild):,} wild subject(s){ids}, whose rows follow no line, and "
-            f"{n_rows:,.0f} wild row(s) within {with_rows:,} sound subject(s).{effect}"
-        )
+        yield f"Found {found}.{effect}"
     sizes = (seen & ~subjects.wild) @ subjects.posterior
     if sizes.min() < _FEW_SUBJECTS - 0.5:
         yield (
-            f"Line {sizes.argmin()} rests on {sizes.min():.0f} subject(s). Standard errors go by "
-            "subject, so its intervals are wide and rough."
+            f"Line {sizes.argmin()} rests on {_some(sizes.min(), 'subject')}. Standard errors go "
+            "by subject, so its intervals are wide and rough."
         )
     if fit.censored or fit.errors in ("binomial", "beta-binomial"):
         return

@@ -100,7 +100,7 @@ def test_wild_rows_are_told_from_wild_subjects(rng):
     assert fit.outliers[wild].all() and not fit.wild_rows[wild].any()
     assert fit.wild_rows[slips].all() and fit.wild_rows.sum() <= 22
     assert_array_equal(fit.labels[~wild], labels[~wild])
-    assert says(fit, "5 wild subject(s) ('s00', 's01'")
+    assert says(fit, "5 wild subjects, whose rows follow no line: 's00', 's01'")
 
 
 def test_a_known_subject_is_predicted_by_its_own_line():
@@ -139,7 +139,7 @@ def test_overdispersion_is_named(family, method, rng):
 
 @pytest.mark.parametrize("method", ["auto", "mle"])
 def test_lines_without_a_bound_are_named_and_have_infinite_errors(method, rng):
-    X = np.column_stack([rng.normal(size=300), np.arange(300) < 30])
+    X = np.column_stack([rng.normal(size=300), np.arange(300) < 150])
     counts, errors = (
         1.0 * rng.poisson(np.exp(1.5 + X[:, 0] / 2)),
         MODELS["regression"].standard_errors,
@@ -150,6 +150,7 @@ def test_lines_without_a_bound_are_named_and_have_infinite_errors(method, rng):
     fit = fit_regression(X, y := counts * (1 - X[:, 1]), family="poisson", **one)
     assert says(fit, "separation")
     assert_array_equal(np.isinf(errors(fit, X, y)["coef"]), [[False, True]])
+    assert np.isfinite(errors(fit, X, y)["intercept"]).all()
     y = counts * (rng.random(300) > 0.3)
     fit = fit_regression(X[:, :1], y, family="poisson", method=method)
     assert says(fit, "zero-inflated") and fit.weights[1] == pytest.approx(0.3, abs=0.06)
@@ -223,6 +224,7 @@ POISSON, BINOMIAL = {"family": "poisson"}, {"family": "binomial"}
         (None, {"groups": with_cell(np.nan, "a")}, "group is missing in row 7 "),
         (None, {"groups": np.array(with_cell(np.nan))}, "group is missing in row 7 "),
         (None, {"groups": pd.Series(with_cell(None, "a"), dtype="string")}, "missing in row 7 "),
+        (None, {"groups": [1] * 40}, "Too few subjects"),
         (None, {"groups": [1, 2]}, "there are 40 rows"),
         (with_cell(0, 0), POISSON, "Every count is zero"),
         (None, {"censored": (None, -5)}, "Every response is at or beyond"),
