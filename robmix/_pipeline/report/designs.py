@@ -105,6 +105,8 @@ def nested_loop(
         for name, own in rows.groupby("series", sort=False):
             own, look = own.set_index("position").reindex(edges[:-1]), looks[name]
             (low, high), colour = _span(own, log), look["color"]
+            if measure == "Coverage":
+                low, high = low.clip(0, 1), high.clip(0, 1)
             axes.stairs(high, edges, baseline=low, fill=True, color=colour, alpha=0.12, lw=0)
             line = {"color": colour, "linestyle": look["linestyle"], "label": look["label"]}
             axes.stairs(own["mean"], edges, baseline=None, linewidth=1.3, **line)

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from matplotlib.figure import Figure
 
-from robmix._pipeline.report import stages, style
+from robmix._pipeline.report import designs, stages, style
 from robmix._pipeline.report.content import Report
 from robmix._pipeline.report.documents import write_documents
 from robmix._pipeline.report.standard import summarise_experiment
@@ -150,6 +151,15 @@ def test_a_grid_gets_panels_a_nested_loop_and_a_zip_plot(study):
         covers = (panel["lower"] <= 0) & (panel["upper"] >= 0)
         assert covers.is_monotonic_decreasing
         assert covers.mean() == pytest.approx(panel["coverage"].iloc[0], abs=1e-5)
+
+
+def test_the_band_of_a_coverage_stays_between_zero_and_one():
+    data = pd.DataFrame({"position": [0, 1], "n": [20, 40], "mean": [0.2, 0.8], "mean_mcse": 0.18})
+    figure = Figure(layout="constrained")
+    data = data.assign(series="t", measure="Coverage")
+    designs.nested_loop(figure, data, factors=["n"], targets={"Coverage": 0.95})
+    high, _, low = figure.axes[0].patches[0].get_data()
+    np.testing.assert_allclose([low, high], [[0, 0.447], [0.553, 1]], atol=1e-3)
 
 
 def test_names_stay_text(study, typeset, tmp_path):
