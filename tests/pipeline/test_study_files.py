@@ -83,6 +83,7 @@ def method(**keys):
         ({"data": {"file": "no.csv", "response": "y", "predictors": ["x"]}}, "no file 'no.csv'"),
         ({"methods": [{"name": "m"}] * 2}, "methods: the name 'm' is used 2 times"),
         (method(fit="absent:fit"), "fit: cannot load absent:fit: ModuleNotFoundError"),
+        (method(fit="mine.py:mean"), "a module is named without .py"),
         (method(fit="mine:absent"), "has no attribute 'absent'"),
         (method(fit="mine:mean; ls"), "is not a function's name"),
         (method(fit="mine:mean", start="truth"), "mine:mean takes no 'init'"),

@@ -84,6 +84,7 @@ def test_a_method_that_raises_costs_one_replicate(project):
     shown = project.run()
     assert "Warning: toy, lines, ridge: 8 of 8 fits failed. AttributeError" in shown
     assert "plain: 1 of 8" not in shown
+    assert '9 of 16 fits failed. The reports say why, under "Failed fits".' in shown
     failures = pd.read_csv(project / "reports/quick/toy/tables/failures.csv")
     assert failures[["fits", "failed"]].to_numpy().tolist() == [[8, 1], [8, 8]]
     assert "RuntimeError: unlucky" in (project / "reports/quick/toy/report.md").read_text()

@@ -79,7 +79,8 @@ def named_function(name: str, known: dict[str, str], place: str) -> str:
     if not _FUNCTION.fullmatch(full := full_name(name, known)):
         choices = " or ".join([*known, "package.module:name"])
         raise StudyError(f"{place}: {name!r} is not a function's name. Write {choices}.")
-    with blame(f"{place}: cannot load {name}", Exception, SystemExit):
+    hint = " (a module is named without .py)" * (".py:" in name)
+    with blame(f"{place}: cannot load {name}{hint}", Exception, SystemExit):
         if not callable(load(full)):
             raise TypeError("it is neither a function nor a class.")
     return full

@@ -82,7 +82,9 @@ class Session(Schedule):
             counts = [tally(path) for job in jobs for path in job.files if path.exists()]
         fits, failed = sum(count[0] for count in counts), sum(count[1] for count in counts)
         if failed:
-            say(f"{failed:,} of {fits:,} fits failed. The target `retry` refits any that raised.")
+            why = ' The reports say why, under "Failed fits".' * reported
+            retry = "The target `retry` refits any that raised."
+            say(f"{failed:,} of {fits:,} fits failed.{why} {retry}")
         elif fits:
             say(f"None of the {fits:,} fits failed.")
         if not reported:
