@@ -15,6 +15,7 @@ _CLEAR = 4.0  # standard errors, so that a sound fit is seldom doubted
 _OVERDISPERSED = 1.2  # times the variance that the lines allow
 _CERTAIN = 1e-3  # a variance of a count that leaves no doubt about it
 _NOTABLE = 0.05  # of the rows
+_LIGHT, _APART = 0.15, 1.5  # of the rows; on the scale of the link
 _ALL = 0.95  # of a line's rows
 _SAME = 0.05  # standard deviations of a count, between two lines
 _FEW_SUBJECTS = 5
@@ -66,6 +67,12 @@ def about_counts(fit: RegressionFit, rows: Rows) -> Iterator[str]:
                 "as a level with only zeros. The data put no bound on its coefficients, and only a "
                 "prior keeps them finite. Merge or drop that predictor, or read only the signs."
             )
+    apart = abs(linear[:, :-1] - linear[:, -1:]).mean(axis=0).min(initial=np.inf)
+    if fit.dispersion is not None and fit.weights[-1] < _LIGHT and apart > _APART:
+        yield (
+            f"Line {len(sizes) - 1} is light and far from the others, so it may serve wild counts. "
+            f"If so, set n_components={len(sizes) - 1}."
+        )
     if fit.errors in OVERDISPERSED and fit.noise is None:
         informative = members * (variance > _CERTAIN) * (laws.trials is None or laws.trials > 1)
         n = informative.sum() - len(sizes) * (fit.coef.shape[1] + 1)

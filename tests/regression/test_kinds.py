@@ -171,6 +171,13 @@ def test_single_yes_or_no_responses_need_groups(rng):
     assert_allclose(lines_of(fit), [[2, 1], [-2, -1]], atol=0.6)
 
 
+def test_a_line_through_wild_counts_is_named(rng):
+    X, y, per_row, _ = draw("negative-binomial")
+    y[:40] = rng.integers(100, 600, 40)
+    fit = fit_regression(X, y, **per_row, family="negative-binomial", n_components=3)
+    assert says(fit, "Line 2 is light and far")
+
+
 def test_a_code_among_counts_is_named():
     X, y, per_row, _ = draw("poisson")
     y[:40] = 999
