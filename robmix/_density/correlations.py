@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from robmix._density.inference import _rebuild, influences
+from robmix._density.inference import _rebuild, errors_of, influences
 from robmix._density.result import DensityFit
 from robmix._types import Floats
 
@@ -27,5 +27,4 @@ def errors_with_correlations(
     moves = _standardised(fit, parts["scatters"])
     stretch = np.diagonal(moves, axis1=2, axis2=3) / 2
     parts["correlations"] = moves - values * (stretch[..., :, None] + stretch[..., None, :])
-    scale = task.weights.sum() / (fit.n_rows * (1 - fit.grouped))
-    return {name: np.sqrt(scale * (part**2).sum(axis=0)) for name, part in parts.items()}
+    return errors_of(parts, fit, task)

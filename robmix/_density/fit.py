@@ -29,6 +29,7 @@ from robmix._shared.selection import Counts, check_counts, choose_count
 from robmix._types import Floats
 
 MAX_COLUMNS, MAX_DIAGONAL_COLUMNS = 500, 10_000
+_WIDE = 30.0  # times any other component's spread in a column; real clusters reach 10
 _SPARSE = (
     " With missing cells, so can columns that few rows show together: try a covariance_type with "
     "fewer parameters, or drop the emptiest columns."
@@ -254,7 +255,21 @@ def _finish(task: Task, solution: Solution, X: Floats, weights: Floats | None) -
         set_aside=groups,
         grouped=aside,
         noise=aside + (1 - aside) * fit.noise,
-        notes=tuple(
-            outlier_cautions(counts @ outliers, groups, fit.n_rows, len(order), task.labels)
+        notes=(
+            *outlier_cautions(counts @ outliers, groups, fit.n_rows, len(order), task.labels),
+            *_too_wide(fit.deviations, task.labels),
         ),
     )
+
+
+def _too_wide(deviations: Floats, labels: Sequence[str]) -> Iterator[str]:
+    """The criterion goes by a component's mean spread, which one wild column hardly moves."""
+    if len(deviations) > 2:  # of two, either may be the odd one
+        *_, second, widest = np.sort(deviations, axis=0)
+        if (ratios := widest / second).max() > _WIDE:
+            j = int(ratios.argmax())
+            yield (
+                f"In {labels[j]}, component {deviations[:, j].argmax()} is {ratios[j]:.0f} times "
+                "as wide as any other, so it may serve outliers, such as values in a wrong unit. "
+                "Check those rows, and fit without them."
+            )

@@ -33,10 +33,12 @@ _MOST_ROWS = 50_000  # more are sampled, since this many fix a standard error to
 def standard_errors(fit: DensityFit, X: Floats, sample_weight: Any = None) -> dict[str, Floats]:
     """Sandwich standard errors, keyed and shaped like `fit.estimates()`."""
     task, problem, theta, report = _rebuild(fit, X, sample_weight)
-    parts, scale = (
-        influences(task, problem, theta, report),
-        task.weights.sum() / (fit.n_rows * (1 - fit.grouped)),
-    )
+    return errors_of(influences(task, problem, theta, report), fit, task)
+
+
+def errors_of(parts: dict[str, Floats], fit: DensityFit, task: Task) -> dict[str, Floats]:
+    """From the influences of the task's rows, which may be a sample of the fit's."""
+    scale = task.weights.sum() / (fit.n_rows * (1 - fit.grouped))
     return {name: np.sqrt(scale * (part**2).sum(axis=0)) for name, part in parts.items()}
 
 

@@ -199,9 +199,10 @@ class _Search:
 
     def through_counts(self, context: _Context) -> None:
         def promising(new: Candidate, old: Candidate) -> bool:
-            """Lines go by a laxer rule than the criterion, since a gain may show only later."""
+            """Laxer than the criterion: overlap may vanish, and lines gain, only with more."""
             lax = new.bic - (new.n_parameters - old.n_parameters) * self.log_n / 2 < old.bic
-            return new.criterion < old.criterion or (lax and self.model.n_predictors > 0)
+            better = new.criterion < old.criterion or new.apart < old.apart
+            return better or (lax and self.model.n_predictors > 0)
 
         choose_count(self.counts, lambda count: self._next_to(count, context, 1), promising)
         if self.model.n_predictors > 2 and self.best().mode.n_components == 1:
@@ -218,6 +219,25 @@ class _Search:
             ):
                 with suppress(FitError):
                     self._next_to(count, context, 0)
+
+    def _fewer(self, one: Candidate) -> Iterator[Candidate]:
+        for k in range(one.mode.n_components):
+            yield self.assess(self.model.without(one.mode, k), one.background, one.groups)
+
+    def from_below(self, background: Background) -> None:
+        """Build a given number of components up one by one, if the best so far is in doubt.
+
+        Among many outliers, random starts seldom place three or more at once.
+        """
+        count = (best := self.best()).mode.n_components
+        spreads = self.model.shape(best.mode, best.posterior[:count]).log_spreads
+        even = np.ptp(spreads) < math.log(self.model.beliefs.wider)
+        if self.given and count > 2 and (best.posterior[count].mean() > _HIDING or not even):
+            self.latest.clear()
+            context = _Context.of(best)._replace(background=background)
+            with suppress(FitError):
+                for k in range(1, count + 1):
+                    self._next_to(k, context, 0.3 if k > 1 else 1)
 
     def around_best(self) -> Candidate | None:
         """Add a component to the best candidate and take one away, for as long as that helps.
@@ -241,7 +261,10 @@ class _Search:
                 wider = self.latest[count + 1]
                 if wider.log_density.sum() > best.log_density.sum() + self.log_n:
                     self._next_to(count, context, 0)
-                for g in range(len(best.groups) if len(best.groups) > 1 and not turn else 0):
+                    # The models' own search sees no overlap and no tightness.
+                    self.refit(min(self._fewer(wider), key=_criterion))
+                spare = len(best.groups) > 1 or best.posterior[count + 1 :].sum() < 2
+                for g in range(len(best.groups) if spare and not turn else 0):
                     fewer = self.assess(
                         best.mode, best.background, (*best.groups[:g], *best.groups[g + 1 :])
                     )
@@ -257,11 +280,9 @@ class _Search:
         for source in best, wider:
             if source is None or source.mode.n_components - 1 not in self.counts.values:
                 continue
-            for k in range(source.mode.n_components if source.bic <= best.bic + self.log_n else 0):
+            rests = self._fewer(source) if source.bic <= best.bic + self.log_n else ()
+            for k, rest in enumerate(rests):
                 if source.posterior[k].mean() < 0.5:
-                    rest = self.assess(
-                        self.model.without(source.mode, k), source.background, source.groups
-                    )
                     for group in self.proposer.instead(source.posterior[k], rest.log_density):
                         yield self.assess(rest.mode, rest.background, (*rest.groups, group))
 
@@ -366,6 +387,8 @@ def decide(
             )
     if explore and (start is not None or not search.table):
         search.through_counts(plain)
+    if explore:
+        search.from_below(plain.background)
     while explore:
         wider = search.around_best()
         if len(search.best().groups) >= tuning.MOST_GROUPS or not search.add_group(wider):
