@@ -27,7 +27,6 @@ _SHORT_ROWS = 400
 _FINALISTS = 2
 _SAME = 0.1  # in log-likelihood: a smaller gain is the same mode again
 _BEHIND = 3.0  # a form this far behind may still win with other tails
-_CROSSING = 3.0
 _UNEXPLAINED = 2.0  # scales from every line
 _TRIES = 18  # starts for a new line
 
@@ -333,17 +332,20 @@ class Lines:
         # Lines that cross are distinct sooner than parallel ones, which skewed errors can mimic.
         means = fitted @ total / (total.sum() + 1e-9)
         fitted -= means[:, None]
-        products = _CROSSING * (fitted * total) @ fitted.T / (total.sum() + 1e-9) + np.outer(
+        products = tuning.CROSSING * (fitted * total) @ fitted.T / (total.sum() + 1e-9) + np.outer(
             means, means
         )
         gaps = products.diagonal() + products.diagonal()[:, None] - 2 * products
-        closeness = (
-            self.beliefs.apart**2 * (variances + variances[:, None]) / 2 / np.maximum(gaps, 1e-300)
-        )
+        gaps /= (variances + variances[:, None]) / 2
+        # So are lines whose rows lie apart in a predictor.
         x = self.columns[:-1].clip(-1e50, 1e50)
-        squares = posterior @ (x * x).T / rows[:, None] - (posterior @ x.T / rows[:, None]) ** 2
+        centres = posterior @ x.T / rows[:, None]
+        squares = np.maximum(posterior @ (x * x).T / rows[:, None] - centres**2, 0)
+        shifts = (centres - centres[:, None]) ** 2 / ((squares + squares[:, None]) / 2 + 1e-9)
+        gaps += tuning.SORTED * shifts.max(axis=2, initial=0)
+        closeness = self.beliefs.apart**2 / np.maximum(gaps, 1e-300)
         spreads, cost = self.log_spreads(theta, df), float(self._cost(theta, rows, df, equal_scale))
-        extents = _log_extent(np.maximum(squares, 0), spreads)
+        extents = _log_extent(squares, spreads)
         return Shape(spreads, extents, closeness, cost, -float(self.log_width.sum()))
 
     def group_shape(self, group: SetAside) -> tuple[float, float]:

@@ -67,6 +67,8 @@ WEIGHT_ROWS = 3.0  # imagined in each component, against those that serve a few 
 WEIGHT_SUBJECTS = 1.0  # the same for repeated measures, which often have few subjects
 SCALE_ROWS = 2.0  # imagined with the typical spread, so that no component collapses
 FREE_SCALE_COST = 1.5  # for each further scale of lines, beyond BIC's; one can shrink by chance
+CROSSING = 3.0  # times the squared gap of parallel lines; no skew of the errors mimics a crossing
+SORTED = 9.0  # the same for the gap between two lines' predictors, which skew leaves at zero
 STEEP = 2.0  # the width of a Cauchy prior on a line; one through far outliers is steep
 
 # Ties

@@ -161,3 +161,27 @@ def test_the_chosen_candidate_has_the_likelihood_of_the_fit_in_the_units_of_the_
         found = fit(*data, n_components=2)
         (chosen,) = [row for row in found.candidates if row["chosen"]]
         assert chosen["log_likelihood"] == pytest.approx(found.log_likelihood, rel=0.01)
+
+
+def test_close_parallel_lines_are_mostly_two_if_their_predictors_differ():
+    counts = []
+    for rng in map(np.random.default_rng, SEEDS):
+        upper = rng.random(600) < 0.45
+        x = rng.normal(1.0 * upper)
+        y = x + 3 * upper + rng.normal(size=600)
+        counts.append(len(fit_experts(x[:, None], y, n_components="auto").weights))
+    assert counts.count(2) >= 3
+
+
+def test_clusters_in_a_row_are_counted_though_fewer_overlap():
+    rng = np.random.default_rng(100)
+    values = 4.5 * rng.integers(5, size=600) + rng.normal(size=600)
+    assert len(fit(values[:, None], n_components="auto").weights) == 5
+
+
+def test_a_cluster_that_is_far_wider_in_one_column_is_named():
+    rng = np.random.default_rng(100)
+    labels = rng.integers(3, size=600)
+    X = rng.normal(size=(600, 4)) + 7 * np.eye(4)[labels]
+    X[labels == 2, 3] *= 100
+    assert says(fit(X, n_components=3), "times as wide", "wrong unit")
