@@ -19,7 +19,8 @@ from robmix._engine.em import Control, FitError, Problem
 from robmix._engine.threads import map_chunks
 from robmix._shared.auto import tuning
 from robmix._shared.auto.criterion import Mode, Shape
-from robmix._shared.auto.decide import Decision, decide, draw_sample, finish
+from robmix._shared.auto.decide import Decision, decide
+from robmix._shared.auto.sample import draw_sample, finish
 from robmix._shared.auto.ties import spread_kept
 from robmix._shared.groups import SetAside, group_shares
 from robmix._shared.inputs import generator

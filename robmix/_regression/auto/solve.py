@@ -21,8 +21,9 @@ from robmix._regression.subjects import thin
 from robmix._regression.task import PLAIN, Solution, Task
 from robmix._regression.verdict import members_of
 from robmix._shared.auto import tuning
-from robmix._shared.auto.decide import Decision, Sample, decide, finish, sample_size, without_ties
+from robmix._shared.auto.decide import Decision, decide
 from robmix._shared.auto.kernels import to_posterior
+from robmix._shared.auto.sample import Sample, finish, sample_size, without_ties
 from robmix._shared.groups import group_shares
 from robmix._shared.inputs import write_out
 from robmix._types import Bools, Floats
