@@ -157,7 +157,7 @@ report:
     # Each of `methods` has under `below` times the total MSE of each of `against`.
     claims:
       - id: similar-without-leverage
-        claim: Without leverage points the four methods perform alike.
+        claim: Without leverage points the four methods perform alike, which in the paper covers an MSE ratio of 3 at one n.
         source: Sections 3 and 5
         cases: [I, II, III]
         methods: &all [Mixreg-Huber, Mixreg-Tukey, MixregGM-Mallows, MixregGM-Schweppe]
@@ -182,7 +182,7 @@ report:
         below: 0.5
         otherwise:
           With Mixreg-Tukey started at the truth: {using: {Mixreg-Tukey: true start}}
-          As the authors computed: &computed {using: {all: as computed, Mixreg-Tukey: null}}
+          With the inferred formulas: &computed {using: {all: as computed, Mixreg-Tukey: null}}
       - id: gm-leverage-2
         claim: The GM-estimators are far better in scenario 2 as well.
         source: Section 3
@@ -193,7 +193,7 @@ report:
         below: 0.5
         otherwise:
           With the outliers at y = −5 and not 5: {using: {all: y = -5}}
-          As the authors computed: *computed
+          With the inferred formulas: *computed
     ethanol:
       same_within: 0.01
       agrees_within: 1.0e-4  # the paper prints five decimals, but not its stopping rule

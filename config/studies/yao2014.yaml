@@ -213,7 +213,7 @@ report:
         against: [MLE]
         below: 1.1
       - id: t-bisquare-200
-        claim: At n = 200 both t methods beat MEM-bisquare in cases I, II and IV.
+        claim: At n = 200 both t methods beat MEM-bisquare with normal, t₃ or 5% wide errors.
         source: Example 1, finding 2
         designs: [example1]
         cases: [I, II, IV]

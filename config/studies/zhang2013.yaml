@@ -178,14 +178,14 @@ report:
         against: [TLE, Bisquare, Mixregt, Mixregt-MCD, MixregP, MixregP-MCD]
         below: 1.05
       - id: mle-fails
-        claim: The MLE fails under Cauchy errors and at leverage points, where TLE holds.
+        claim: TLE withstands Cauchy errors and leverage points, where the MLE fails.
         source: Chapter 5
         cases: [II, V]
         methods: [TLE]
         against: [MLE]
         below: 0.2
       - id: tle-normal
-        claim: With normal errors TLE is worse than the MLE.
+        claim: With normal errors the MLE beats TLE.
         source: Chapter 5
         cases: [I]
         methods: [MLE]
@@ -222,7 +222,7 @@ report:
         using: {all: more replicates}
         below: 1
         otherwise:
-          With n = 100 too: &all-sizes {n: [100, 200, 400]}
+          "If it is meant for n = 100 too, where the paper's own table is against it": &all-sizes {n: [100, 200, 400]}
       - id: pearson-mcd-cauchy
         claim: Likewise MixregP-MCD beats Mixregt-MCD.
         source: Chapter 5
@@ -233,5 +233,5 @@ report:
         using: {all: more replicates}
         below: 1
         otherwise:
-          With n = 100 too: *all-sizes
+          If it is meant for n = 100 too: *all-sizes
           Without its start near the truth: {using: {all: more replicates, MixregP-MCD: "more replicates, common start"}}

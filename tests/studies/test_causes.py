@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from robmix._pipeline.report import findings
 from robmix._pipeline.report.content import Report
 from robmix._pipeline.report.published import AGREES, DIFFERS, NOT_JUDGED
 from robmix._studies.common import causes, comparisons
@@ -88,14 +89,25 @@ def claimed(**changes):
 )
 def test_a_comparison_is_a_ratio_of_total_mse(bound, verdict, cause):
     found = [claimed(below=bound)[key] for key in ("verdict", "cause", "paper", "ours")]
-    assert found == [verdict, cause, "MSE ratio 0.10", "MSE ratio 0.25"]
+    assert found == [verdict, cause, "MSE ratio 0.10", f"MSE ratio 0.25; bound {bound}"]
 
 
 def test_a_verdict_that_turns_on_a_guess_gives_both_outcomes():
     found = claimed(otherwise={"Otherwise": {"using": {"good": "other"}}})
     assert found["verdict"] == "held"
-    assert found["cause"] == "Turns on a guess. Otherwise: MSE ratio 2.25, not held."
+    assert found["cause"] == "Turns on a guess. Otherwise, it would not hold: MSE ratio 2.25."
+    assert "held†" in str(findings.claims_table({"c": found}))
+    assert "†" not in str(findings.claims_table({"c": claimed()}))
     assert "Turns" not in claimed(otherwise={"Again": {"n": [100]}})["cause"]
+
+
+def test_the_opening_counts_each_cell_that_differs_once():
+    variants = {"more": {"cells": 4}, "a": {"cells": 2}, "b": {"cells": 3}}
+    counts = {"variants": variants, "wild": 6, "misprint": 0, "unexplained": np.int64(1)}
+    assert causes.account(counts, "more") == (
+        "Of the 16 that differ, 4 agree when we run more replicates, 5 agree under other choices "
+        "for the fits, 6 could come from one stray fit with a huge error and 1 remains unexplained."
+    )
 
 
 def test_an_agreement_that_is_no_evidence_is_not_counted():

@@ -6,7 +6,14 @@ from robmix._pipeline.report.montecarlo import Estimate
 
 VERDICTS = HELD, NOT_HELD, UNDECIDED, NOT_TESTED = "held", "not held", "undecided", "not tested"
 UNEXPLAINED = "unexplained"
+TURNS = "Turns on a guess."  # opens the cause of a verdict that another choice would change
 MARGIN = 2  # Monte Carlo errors between an estimate and a bound, for a verdict either way
+_WOULD = {HELD: "would hold", NOT_HELD: "would not hold", UNDECIDED: "would be undecided"}
+
+
+def otherwise(when: str, verdict: str, found: str) -> str:
+    """The outcome under another choice, worded so that it is not taken for the verdict itself."""
+    return f"{when}, it {_WOULD[verdict]}: {found}."
 
 
 def within(estimate: Estimate, low: float, high: float) -> str:

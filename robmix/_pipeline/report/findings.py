@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from robmix._pipeline.layout import digest
-from robmix._pipeline.report.claims import UNDECIDED
+from robmix._pipeline.report.claims import TURNS, UNDECIDED
 from robmix._pipeline.report.published import AGREES, DIFFERS, NOT_JUDGED
 from robmix._pipeline.report.tables import tabulate
 from robmix._pipeline.shipped import find_templates
@@ -102,7 +102,7 @@ def claims_table(
             "Claim": claim["claim"] + (f" ({claim['source']})" if claim["source"] else ""),
             "Paper": claim["paper"],
             "Ours": claim["ours"] or claim["evidence"],
-            "Verdict": claim["verdict"],
+            "Verdict": claim["verdict"] + "†" * claim["cause"].startswith(TURNS),
             "Cause": claim["cause"],
         }
         then = stored["claims"].get(name, {}) if stored else {}

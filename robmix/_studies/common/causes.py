@@ -8,6 +8,7 @@ import pandas as pd
 
 from robmix._pipeline.report.claims import UNEXPLAINED
 from robmix._pipeline.report.content import Report
+from robmix._pipeline.report.formats import series
 from robmix._pipeline.report.published import AGREES, DIFFERS
 from robmix._studies.common.cells import CELL, MAIN, rounding_limits
 
@@ -110,6 +111,20 @@ def explain(main: pd.DataFrame, cells: pd.DataFrame, report: Report) -> None:
     _groups(main, report)
     if len(tried):
         _variants(tried, report)
+
+
+def account(counts: Mapping[str, Any], chance: str | None) -> str:
+    """A sentence in which every cell that differs is counted once."""
+    varied = {name: found["cells"] for name, found in counts["variants"].items()}
+    parts = [
+        (varied.pop(chance, 0), "agree{s} when we run more replicates"),
+        (sum(varied.values()), "agree{s} under other choices for the fits"),
+        (counts["wild"], "could come from one stray fit with a huge error"),
+        (counts["misprint"], "cannot be right as printed"),
+        (counts["unexplained"], "remain{s} unexplained"),
+    ]
+    written = series(f"{n} {words.format(s='s' if n == 1 else '')}" for n, words in parts if n)
+    return f"Of the {sum(n for n, _ in parts)} that differ, {written}."
 
 
 def _titles(frame: pd.DataFrame, report: Report) -> pd.Series:

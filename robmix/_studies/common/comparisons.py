@@ -13,7 +13,6 @@ from robmix._pipeline.report.content import Report
 from robmix._pipeline.report.errors import squared_error
 from robmix._pipeline.report.formats import fixed, number, series, with_error
 from robmix._pipeline.report.montecarlo import Estimate
-from robmix._studies.common import scoring
 from robmix._studies.common.cells import MAIN
 
 
@@ -44,6 +43,12 @@ def _as_ratio(log: Estimate) -> tuple[float, float]:
     return math.exp(log.value), math.exp(log.value) * log.mcse
 
 
+def _written(ratio: float, mcse: float) -> str:
+    if mcse > 1e-12 * ratio:  # anything less is rounding error
+        return with_error(ratio, mcse)
+    return fixed(ratio, 2) if 0.1 <= ratio < 10 else number(ratio, 2)
+
+
 class Outcome(NamedTuple):
     ratios: dict[str, Estimate]  # their logs, by what they compare
     verdicts: list[str]
@@ -55,8 +60,7 @@ class Outcome(NamedTuple):
 
     def __str__(self) -> str:
         names = list(self.ratios) if len(self.ratios) <= 2 else [self.worst]
-        ratios = (math.exp(self.ratios[name].value) for name in names)
-        written = series(fixed(x, 2) if 0.1 <= x < 10 else number(x, 2) for x in ratios)
+        written = series(_written(*_as_ratio(self.ratios[name])) for name in names)
         return f"MSE {('ratio', 'ratios', 'ratio up to')[min(len(self.ratios), 3) - 1]} {written}"
 
 
@@ -117,9 +121,9 @@ def add_claim(
         f"{len(ours.ratios)} comparisons, and clearly is not in {failed}. The "
         f"largest is {with_error(*_as_ratio(ours.ratios[ours.worst]))}, for {ours.worst}."
     )
-    cause = [f"{when}: {other}, {other.verdict}." for when, other in others.items()]
+    cause = [claims.otherwise(when, other.verdict, str(other)) for when, other in others.items()]
     if any(other.verdict != ours.verdict for other in others.values()):
-        cause.insert(0, scoring.TURNS)
+        cause.insert(0, claims.TURNS)
     elif ours.verdict == claims.UNDECIDED:
         where = f" in {unclear} of {len(ours.ratios)} comparisons" * (len(ours.ratios) > 1)
         cause.insert(0, f"Too close to call{where}.")
@@ -138,7 +142,7 @@ def add_claim(
         evidence,
         claim["source"],
         paper=written[0],
-        ours=written[1],
+        ours=written[1] + f"; bound {claim['below']:g}" * (claim["below"] != 1),
         cause=" ".join(cause),
     )
     verdicts = {when: other.verdict for when, other in others.items()}

@@ -86,14 +86,16 @@ def count(cells: pd.DataFrame) -> dict[str, int]:
 
 
 def add_score(report: Report) -> None:
-    """The sentence that counts the cells and the claims."""
+    """The sentences that count the cells, the claims, and the causes of the cells that differ."""
     rule = report.values["rule"]
     report.finding(
-        f"Of its {rule['cells']} cells of MSE and bias, {rule['agree']} agree with ours within "
-        f"Monte Carlo error, {rule['differ']} differ and {rule['noisy']} are too noisy to judge; "
-        f"{scoring.tally(report)}.",
+        f"Of its {rule['cells']} table cells, each an MSE with its bias, {rule['agree']} agree "
+        f"with ours within Monte Carlo error, {rule['differ']} differ and {rule['noisy']} are too "
+        f"noisy to judge; {scoring.tally(report)}.",
         index=True,
     )
+    if rule["differ"]:
+        report.finding(causes.account(report.values["causes"], report.settings.get("chance")))
 
 
 def _known_variances(results: Results, settings: Mapping[str, Any]) -> pd.DataFrame:

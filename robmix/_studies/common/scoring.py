@@ -9,7 +9,6 @@ from robmix._pipeline.results import Results
 
 # Of the paper's replicates. With fewer, a few wild fits decide both a result and its error.
 LEAST_SHARE = 0.5
-TURNS = "Turns on a guess."
 
 
 def is_large_enough(results: Results, in_paper: Mapping[str, int]) -> bool:

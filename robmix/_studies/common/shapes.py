@@ -90,9 +90,11 @@ def shape_table(results: Results, report: Report, shape: str) -> None:
         for method, cases in spec["expected"].items()
         for case, (low, high) in cases.items()
     )
+    titles = report.settings["designs"][spec["design"]]["cases"]
+    named = [f"{case} ({titles[case]})" for cases in spec["expected"].values() for case in cases]
     report.claim(
         "profile-adapts",
-        "The profile likelihood finds the tails that the errors have.",
+        f"The profile likelihood finds the tails that the errors have, in cases {series(named)}.",
         verdict,
         f"At n = {tidy['n'].max()} the medians must lie within {series(ranges)}.",
         label,
@@ -113,5 +115,5 @@ def adapts(tidy: pd.DataFrame, spec: Mapping[str, Any]) -> tuple[str, str]:
         for case, bounds in cases.items():
             median = Estimate(*largest.loc[(method, case), ["median", "median_mcse"]])
             verdicts.append(claims.within(median, *bounds))
-            found.append(f"{median.value:.3g} ({case})")
+            found.append(f"{median.value:.3g} in {case}")
     return claims.every(verdicts), f"Medians {', '.join(found)}"

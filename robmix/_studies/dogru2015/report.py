@@ -63,8 +63,8 @@ def _ethanol_findings(report: Report) -> None:
         report.finding(
             f"All {sum(table['estimates'] for table in tables)} estimates on the ethanol data come "
             f"out to within {within:g}, but not from the printed formulas: the authors seem to "
-            "have computed other scales and another leverage weight, and we solved for the "
-            "position of their outliers.",
+            "have used other scales and another leverage weight, which we inferred from those "
+            "estimates, as we did the position of the outliers added to these data.",
             index=True,
         )
     else:
@@ -83,20 +83,21 @@ def _findings(run: Replication, report: Report) -> None:
     last = run.readings[-1]
     differing = last[last["verdict"] == DIFFERS]
     leverage = (differing["case"] == "IV").sum()
-    where = f", {leverage} of them with outliers whose position the paper never gives"
+    where = f" ({leverage} of them at leverage points, whose position we must guess)"
     report.finding(
-        f"Of the {len(last)} simulated cells, {printed['agree']} agree with ours as printed and "
-        f"{computed['agree']} as the authors computed, where {len(differing)} still differ"
-        f"{where * bool(leverage)}, and {len(last) - computed['agree'] - len(differing)} cannot "
-        "be judged."
+        f"With the inferred formulas, {computed['agree']} of the {len(last)} simulated cells (each "
+        f"an MSE with its bias) agree with ours, {len(differing)} differ{where * bool(leverage)} "
+        f"and {len(last) - computed['agree'] - len(differing)} cannot be judged; with the printed "
+        f"formulas {printed['agree']} agree."
     )
     first, second = (report.values["otherwise"][f"gm-leverage-{i}"].values() for i in (1, 2))
     turns = NOT_HELD in first and HELD in second
     if turns and scoring.held(report, "gm-leverage-1") and scoring.failed(report, "gm-leverage-2"):
         verdict = (
             "The main claim, that the GM-estimators withstand leverage points far better, turns on "
-            "what the paper leaves open: it holds in scenario 1 unless Tukey's estimator starts at "
-            "the truth, and in scenario 2 for only one of our two guesses at the outliers."
+            "what the paper leaves open: with one predictor (scenario 1) it holds unless Tukey's "
+            "estimator starts at the truth, and with two (scenario 2) for only one of our two "
+            "guesses at the simulated outliers."
         )
     else:
         verdict = f"In all, {scoring.tally(report)}."

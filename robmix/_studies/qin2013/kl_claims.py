@@ -7,11 +7,19 @@ from typing import Any
 
 import pandas as pd
 
-from robmix._pipeline.report.claims import HELD, NOT_HELD, UNDECIDED, above, below, every
+from robmix._pipeline.report.claims import (
+    HELD,
+    NOT_HELD,
+    TURNS,
+    UNDECIDED,
+    above,
+    below,
+    every,
+    otherwise,
+)
 from robmix._pipeline.report.content import Report
 from robmix._pipeline.report.formats import number, series, with_error
 from robmix._pipeline.report.montecarlo import Estimate, mean
-from robmix._studies.common.scoring import TURNS
 from robmix._studies.qin2013.curves import Crossing, crossing
 from robmix._studies.qin2013.distances import (
     APPROACHES,
@@ -61,9 +69,13 @@ def rises(curves: Mapping[str, pd.DataFrame]) -> tuple[str, str, str]:
     }
     falling = [name for name, verdicts in steps.items() if NOT_HELD in verdicts]
     verdicts = [verdict for own in steps.values() for verdict in own]
+    flat = verdicts.count(UNDECIDED)
+    none = "No curve falls" + f", but {flat} of {len(verdicts)} steps are too flat to call" * (
+        flat > 0
+    )
     return (
         every(verdicts),
-        f"{len(falling)} of {len(steps)} curves fall in places" if falling else "No curve falls",
+        f"{len(falling)} of {len(steps)} curves fall in places" if falling else none,
         f"Each curve must rise at every step of ε. Of {len(verdicts)} steps {verdicts.count(HELD)} "
         f"clearly rise and {verdicts.count(NOT_HELD)} clearly fall"
         + (f": for {'; '.join(falling)}." if falling else "."),
@@ -78,11 +90,13 @@ def _direct(kl: Distances, main: float) -> Iterator[_Check]:
         f"At {gains.count(HELD)} of {len(gains)} points",
         "The paired difference must be clearly negative at every ε and error variance.",
     )
-    widening = mean(_growth(kl.gain(main, CONTAMINATED)))
+    lead = -kl.gain(main, CONTAMINATED)
+    widening = mean(_growth(-lead))
+    first, last = (with_error(*mean(lead.iloc[:, end])) for end in (0, -1))
     yield (
         "contaminated-gap-widens",
         below(widening),
-        f"It {'grows' if widening.value < 0 else 'falls'} by {number(abs(widening.value), 2)}",
+        f"The lead in KL distance goes from {first} to {last}",
         f"From the first ε to the last, MLE \u2212 MLqE changes by {with_error(*widening)}.",
     )
     yield "clean-crossing", *turns(kl.gain(main, CLEAN))
@@ -104,7 +118,7 @@ def _direct(kl: Distances, main: float) -> Iterator[_Check]:
     yield (
         "crossing-moves-left",
         every(earlier(later, former) for former, later in pairwise(crossings)),
-        f"At ε = {series(map(_at, crossings))}",
+        f"At ε = {series(map(_at, crossings))}, for variances {series(kl.variances)}",
         f"The intervals of the crossings must not overlap. At variances {series(kl.variances)} "
         f"they are {series(map(str, crossings))}.",
     )
@@ -116,10 +130,13 @@ def _hump(samples: pd.DataFrame) -> tuple[str, float]:
     return every(above(mean(samples[peak] - samples.iloc[:, end])) for end in (0, -1)), peak
 
 
+def _pooled(samples: pd.DataFrame, beyond: float) -> Estimate:
+    return mean(samples.loc[:, samples.columns > beyond].mean(axis=1))
+
+
 def pooled_gain(kl: Distances, variance: float, measure: str, beyond: float = -1) -> Estimate:
     """The indirect MLE's distance less the indirect MLqE's, averaged over the ε beyond a bound."""
-    gain = kl.gain(variance, measure, INDIRECT)
-    return mean(gain.loc[:, gain.columns > beyond].mean(axis=1))
+    return _pooled(kl.gain(variance, measure, INDIRECT), beyond)
 
 
 def _indirect(kl: Distances, variance: float, beyond: float) -> Iterator[_Check]:
@@ -132,11 +149,14 @@ def _indirect(kl: Distances, variance: float, beyond: float) -> Iterator[_Check]
             "For both estimators the highest point must be clearly above both ends.",
         )
         yield f"approaches-{target}", *turns(kl.gain(variance, measure, APPROACHES))
-        gain = pooled_gain(kl, variance, measure, beyond if measure == CONTAMINATED else -1)
+        least = beyond if measure == CONTAMINATED else -1
+        gain = pooled_gain(kl, variance, measure, least)
+        base = _pooled(kl.pair(variance, measure, INDIRECT)[0], least)
         yield (
             f"indirect-mlqe-{target}",
             above(gain),
-            f"{'Nearer' if gain.value > 0 else 'Further'} by {number(abs(gain.value), 2)}",
+            f"{'Nearer' if gain.value > 0 else 'Further'} by "
+            f"{with_error(abs(gain.value), gain.mcse)} than the MLE's {number(base.value)}",
             f"MLE \u2212 MLqE must be positive on average over those ε. It is {with_error(*gain)}.",
         )
 
@@ -149,11 +169,12 @@ def _checks(kl: Distances, settings: Mapping[str, Any]) -> Iterator[_Check]:
 
 def add(report: Report, kl: Distances) -> None:
     both = (_checks(own, report.settings) for own in (kl, kl.reversed()))
-    report.values["turning"] = []
+    report.values["turning"] = {}
     for (name, verdict, ours, evidence), (_, other, found, _) in zip(*both, strict=True):
         claim, cause = report.settings["claims"][name], ""
         if other != verdict:
-            cause = f"{TURNS} With {BACKWARD}: {found[0].lower()}{found[1:]}, {other}."
-            report.values["turning"].append(name)
+            found = found[0].lower() + found[1:]
+            cause = f"{TURNS} {otherwise(f'With {BACKWARD}', other, found)}"
+            report.values["turning"][name] = other
         text, source, paper = claim["claim"], claim["source"], claim["paper"]
         report.claim(name, text, verdict, evidence, source, paper=paper, ours=ours, cause=cause)

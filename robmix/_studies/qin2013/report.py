@@ -1,5 +1,6 @@
 """Put the report together."""
 
+from robmix._pipeline.report.claims import HELD
 from robmix._pipeline.report.content import Report
 from robmix._pipeline.report.formats import percent
 from robmix._pipeline.report.published import DIFFERS
@@ -20,8 +21,10 @@ from robmix._studies.qin2013 import (
 from robmix._studies.qin2013.curves import crossing
 from robmix._studies.qin2013.distances import (
     APPROACHES,
+    BACKWARD,
     CLEAN,
     CONTAMINATED,
+    FORWARD,
     INDIRECT,
     REVERSE,
     Distances,
@@ -91,18 +94,21 @@ def _findings(report: Report, crossing_at: float) -> None:
         )
     indirect = "approaches-clean", "indirect-mlqe-clean", "indirect-mlqe-contaminated"
     if scoring.failed(report, *indirect):
+        restored = [values["turning"].get(name) for name in indirect].count(HELD)
         report.finding(
-            "The advantages that it claims for the indirect approach, which fits an extra "
-            "component "
-            "for the errors and then drops it, mostly do not reproduce: in "
-            f"{percent(values['indirect']['drops_real'])} of our fits the dropped component is a "
-            "real one.",
+            "Three advantages claimed for the indirect approach, which fits an extra component for "
+            "the errors and then drops it, do not reproduce when we measure by the "
+            f"Kullback\u2013Leibler distance {FORWARD}, which punishes the "
+            f"{percent(values['indirect']['drops_real'])} of fits that drop a real component"
+            + f"; {restored} of them would hold with {BACKWARD}" * (restored > 0)
+            + ".",
             index=True,
         )
     open_points = [
-        *[f"the direction of the KL distance, on which {len(values['turning'])} verdicts turn"]
+        *[f"the direction of KL, on which {len(values['turning'])} verdicts turn"]
         * (len(values["turning"]) > 1),
-        *["when to stop EM, which can restore one of its crossings"] * ("stopped_early" in values),
+        *["when to stop EM, which decides whether the indirect approach overtakes the direct one"]
+        * ("stopped_early" in values),
     ]
     if open_points:
         report.finding(f"The paper does not state {', nor '.join(open_points)}.")

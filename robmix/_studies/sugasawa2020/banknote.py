@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 
 from robmix._pipeline.report import style
-from robmix._pipeline.report.claims import fact
+from robmix._pipeline.report.claims import TURNS, fact
 from robmix._pipeline.report.content import Report
 from robmix._pipeline.report.drawing import panels
 from robmix._pipeline.report.formats import number, percent, series
 from robmix._pipeline.results import Results, stack
 from robmix._studies.common import plane
-from robmix._studies.common.scoring import TURNS
 from robmix._types import Floats, Ints
 
 if TYPE_CHECKING:
@@ -95,16 +94,18 @@ def _add_claims(report: Report, found: pd.DataFrame) -> None:
     if pairs and rescued < settings["rescued"]:
         cause = (
             f"{TURNS} From {percent(pairs[0]['share_snm'])} of random starts SNM ends at a lower "
-            f"maximum that misses notes {series(pairs[0]['rescued'])} too, which WCE can recognise."
+            f"maximum, where it also calls the genuine notes {series(pairs[0]['rescued'])} "
+            "counterfeit. WCE can recognise those."
         )
     report.claim(
         "banknote-rescued",
         "WCE recognises genuine notes that SNM calls counterfeit.",
         fact(rescued >= settings["rescued"]),
-        f"Genuine notes missed by SNM: {_notes(missed[_SNM])}; by WCE: {_notes(missed[_WCE])}.",
+        f"WCE must recognise at least {settings['rescued']} genuine notes that SNM misses.",
         "Figure 4",
         paper=f"{settings['rescued']} notes",
-        ours=f"{rescued} note{'s' * (rescued != 1)}",
+        ours=f"{rescued} note{'s' * (rescued != 1)}. By row number, SNM misses "
+        f"{_notes(missed[_SNM])} and WCE {_notes(missed[_WCE])}",
         cause=cause,
     )
 

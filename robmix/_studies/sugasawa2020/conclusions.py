@@ -8,7 +8,7 @@ import pandas as pd
 
 from robmix._pipeline.report.claims import HELD, NOT_HELD, NOT_TESTED, above, below, every
 from robmix._pipeline.report.content import Report
-from robmix._pipeline.report.formats import number, series
+from robmix._pipeline.report.formats import number, series, with_error
 from robmix._pipeline.report.montecarlo import Estimate, mean
 from robmix._studies.sugasawa2020.medians import average, each
 from robmix._studies.sugasawa2020.simulation import (
@@ -33,7 +33,7 @@ def change(logs: pd.DataFrame, level: str, new: object, old: object) -> pd.DataF
 
 
 def _factor(log_ratio: Estimate) -> str:
-    return number(exp(log_ratio.value), 2)
+    return with_error(exp(log_ratio.value), exp(log_ratio.value) * log_ratio.mcse)
 
 
 def _span(log_ratios: Sequence[Estimate]) -> str:
@@ -41,9 +41,11 @@ def _span(log_ratios: Sequence[Estimate]) -> str:
 
 
 def _not_tested(report: Report, name: str, claim: str, paper: str, ours: str) -> None:
-    cause = "The paper's STM is another kind of skew-t than ours."
-    ours = f"With our skew-t, {ours}"
-    report.claim(name, claim, NOT_TESTED, "", _SOURCE, paper=paper, ours=ours, cause=cause)
+    cause = "We fit another kind of skew-t than the paper's."
+    aside = f"No test of the claim, but with our own skew-t we find {ours}."
+    report.claim(
+        name, claim, NOT_TESTED, aside, _SOURCE, paper=paper, ours="Not fitted", cause=cause
+    )
 
 
 def add_ratios(report: Report, logs: pd.DataFrame) -> None:
@@ -53,7 +55,7 @@ def add_ratios(report: Report, logs: pd.DataFrame) -> None:
             cells = change(logs.loc[measure], "method", method, rival)
             estimates = [Estimate(*cell) for cell in each(cells).to_numpy()]
             wins, losses = ([*map(side, estimates)].count(HELD) for side in (below, above))
-            text = f"{_factor(average(cells))}\n{wins} : {losses}"
+            text = f"{number(exp(average(cells).value), 2)}\n{wins} : {losses}"
             rows.append(
                 (LOSSES[measure], f"{method} / {rival}", *average(cells), wins, losses, text)
             )
@@ -82,17 +84,19 @@ def add_rankings(report: Report, logs: pd.DataFrame) -> None:
         "For each parameter, both WCEs must have the lower median error on average over the cells.",
         _SOURCE,
         paper="Better",
-        ours=f"{_span(leads)} times the error",
+        ours=f"{_span(leads)} times SNM's median squared error",
     )
+    report.values["lead"] = [exp(end(leads).value) for end in (min, max)]
     own, gap = (pd.concat(lead(m, *pair) for m in _PLOTTED) for pair in (WCES, (WCE2, SNM)))
     report.claim(
         "wce1-wce2",
-        "WCE1 beats WCE2, but by less than WCE2 beats SNM.",
+        "WCE1 beats WCE2 by a small margin, which we take to mean by less than WCE2 beats SNM.",
         every([below(average(own)), below(average(gap - own.to_numpy()))]),
         "The ratios are of the median errors of the locations and the weights, over all cells.",
         _SOURCE,
         paper="A marginal lead",
-        ours=f"Error ratios of {_factor(average(own))} and {_factor(average(gap))}",
+        ours=f"WCE1 has {_factor(average(own))} times WCE2's error, and WCE2 "
+        f"{_factor(average(gap))} times SNM's",
     )
     drawn = report.settings["contours"]
     cells = each(lead("ise", WCE1, SNM)).xs(drawn["cell"]["c"], level="c")
@@ -150,7 +154,9 @@ def _growth(logs: pd.DataFrame) -> pd.DataFrame:
 
 def _grown(logs: pd.DataFrame, rival: str) -> str:
     grown = _growth(logs)
-    return series(f"{_factor(average(grown.xs(m, level='method')))} ({m})" for m in (*WCES, rival))
+    return series(
+        f"{_factor(average(grown.xs(m, level='method')))} for {m}" for m in (*WCES, rival)
+    )
 
 
 def add_trends(report: Report, logs: pd.DataFrame, scenarios: pd.DataFrame) -> None:

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from robmix._pipeline.report.content import Report
+from robmix._pipeline.report.formats import number
 from robmix._pipeline.results import Results
 from robmix._studies.common import scoring
 from robmix._studies.sugasawa2020 import banknote, choices, conclusions, simulation, tone, variants
@@ -49,12 +50,11 @@ def summarise(results: Results, report: Report) -> None:
 def _findings(report: Report) -> None:
     judged = report.values["judged"]
     if scoring.held(report, "beats-snm", "slower-than-snm"):
+        least, most = (number(ratio, 2) for ratio in report.values["lead"])
         report.finding(
             "Its main result holds: with outliers WCE estimates every parameter better than "
-            f"maximum likelihood, on average at {report.claims['beats-snm']['ours']}, and "
-            "its errors "
-            "grow more "
-            "slowly as the outliers get worse.",
+            f"maximum likelihood, with {least} to {most} times its median squared error, and "
+            "WCE's errors grow more slowly as the outliers get worse.",
             index=True,
         )
     if scoring.failed(report, "banknote-spread", "banknote-rescued"):

@@ -39,11 +39,14 @@ def summarise(results: Results, report: Report) -> None:
     scoring.withhold(report)
     _tone_claims(_tone(results, report), report)
     if report.values["judged"]:
-        _findings(run.readings[0], report)
+        _findings(report)
+        differing = run.readings[0][run.readings[0]["verdict"] == DIFFERS]
+        lower = differing["mse"] < differing["published_mse"].astype(float)
+        report.values["ours_lower"] = lower.sum()
     report.headline("figure-1")
 
 
-def _findings(cells: pd.DataFrame, report: Report) -> None:
+def _findings(report: Report) -> None:
     if scoring.held(report, "t-efficient", "mle-fails", "trim-leverage"):
         report.finding(
             "Its main results hold: t errors cost almost nothing on normal data and "
@@ -53,8 +56,12 @@ def _findings(cells: pd.DataFrame, report: Report) -> None:
         )
     add_score(report)
     failures = [
-        *["the breakdown at a set height of the outliers"] * scoring.failed(report, "breakdown"),
-        *["the bisquare's robustness with three lines"]
+        *[
+            "Mixregt's breakdown on the tone data when the added outliers reach y = "
+            f"{report.settings['breakdown']['fails']}"
+        ]
+        * (scoring.failed(report, "breakdown") and report.values["breakdown"]["starts_decide"]),
+        *["MEM-bisquare's robustness to leverage points with three lines"]
         * (
             scoring.failed(report, "three-leverage")
             and claims.HELD in report.values["otherwise"]["three-leverage"].values()
@@ -62,17 +69,9 @@ def _findings(cells: pd.DataFrame, report: Report) -> None:
     ]
     if failures:
         report.finding(
-            f"We do not reproduce {' or '.join(failures)}; that depends on the starts, which the "
-            "paper does not state."
-        )
-    differing, causes = cells[cells["verdict"] == DIFFERS], report.values["causes"]
-    if len(differing):
-        lower = (differing["mse"] < differing["published_mse"].astype(float)).sum()
-        explained = sum(found["cells"] for found in causes["variants"].values())
-        report.finding(
-            f"In {lower} of the {len(differing)} cells that differ our MSE is the lower one; other "
-            f"ways to start and to choose among the fits explain {explained}, and "
-            f"{causes['unexplained']} are unexplained."
+            f"We do not reproduce {', nor '.join(failures)}; "
+            f"{'both depend' if len(failures) > 1 else 'that depends'} on the starting values, "
+            "which the paper does not state."
         )
 
 
@@ -190,7 +189,8 @@ def _breakdown_claim(tidy: pd.DataFrame, report: Report) -> None:
     holds, fails = (montecarlo.Estimate(*shares.loc[spec[key]]) for key in ("holds", "fails"))
     verdict = claims.every([claims.below(holds, 0.5), claims.above(fails, 0.5)])
     found, cause = report.values["breakdown"], ""
-    if verdict == claims.NOT_HELD and found["good_holds_to"] > spec["fails"] and found["gap"] > 0:
+    found["starts_decide"] = bool(found["good_holds_to"] > spec["fails"] and found["gap"] > 0)
+    if verdict == claims.NOT_HELD and found["starts_decide"]:
         cause = (
             f"The starts decide. A good one holds up to a = {found['good_holds_to']:,.0f}, "
             "yet a line "
@@ -198,8 +198,8 @@ def _breakdown_claim(tidy: pd.DataFrame, report: Report) -> None:
         )
     report.claim(
         "breakdown",
-        f"Mixregt holds with the outliers at height a = {spec['holds']}, and fails at "
-        f"{spec['fails']}.",
+        f"On the tone data Mixregt withstands outliers with the response a = {spec['holds']}, "
+        f"and breaks down at {spec['fails']}.",
         verdict,
         f"From {spec['start']}, most runs must hold at the first height and fail at the second.",
         "Section 5.2",

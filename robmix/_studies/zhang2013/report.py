@@ -31,31 +31,25 @@ def summarise(results: Results, report: Report) -> None:
 
 
 def _findings(report: Report) -> None:
-    add_score(report)
-    if scoring.held(report, "mle-fails", "cauchy-bisquare", "trimming-leverage"):
-        report.finding(
-            "As it says, Pearson VII errors withstand Cauchy errors, and with MCD trimming also "
-            "leverage points."
-        )
     if not scoring.held(report, "pearson-cauchy", "pearson-mcd-cauchy"):
         only_large = HELD not in report.values["otherwise"]["pearson-cauchy"].values()
         report.finding(
-            "Its claim that Pearson VII errors beat t errors "
+            "Pearson VII is the t distribution under another name, so MixregP is Mixregt with "
+            "another grid of degrees of freedom; its claimed lead under Cauchy errors "
             + (
-                "holds only without trimming and at n = 200 and 400"
+                "is confirmed only without trimming and at n = 200 and 400."
                 if only_large and scoring.held(report, "pearson-cauchy")
-                else "is not confirmed"
-            )
-            + "; the two are one distribution, fitted on different grids.",
+                else "is not confirmed."
+            ),
             index=True,
         )
-    causes, differ = report.values["causes"], report.values["rule"]["differ"]
-    if by_chance := causes["variants"][report.settings["chance"]]["cells"]:
+    if scoring.held(report, "mle-fails", "cauchy-bisquare", "trimming-leverage"):
         report.finding(
-            f"Of the {differ} cells that differ, {by_chance} agree on more replicates, since rare "
-            f"wild fits rule an MSE, and {causes['unexplained']} are unexplained.",
-            index=len(report.brief) < 2,
+            "As the paper says, MixregP withstands Cauchy errors, and with MCD trimming also "
+            "leverage points.",
+            index=not report.brief,
         )
+    add_score(report)
 
 
 def _lead(cells: pd.DataFrame, totals: pd.DataFrame, report: Report) -> None:
