@@ -190,11 +190,13 @@ class _Search:
         spreads = self.model.shape(best.mode, best.posterior[:count]).log_spreads
         even = np.ptp(spreads) < math.log(self.model.beliefs.wider)
         if self.given and count > 2 and (best.posterior[count].mean() > _HIDING or not even):
-            self.latest.clear()
-            context = _Context.of(best)._replace(background=background)
             with suppress(FitError):
-                for k in range(1, count + 1):
-                    self._next_to(k, context, 0.3 if k > 1 else 1)
+                self.build(count, _Context.of(best)._replace(background=background))
+
+    def build(self, count: int, context: _Context) -> None:
+        self.latest.clear()
+        for k in range(1, count + 1):
+            self._next_to(k, context, 0.3 if k > 1 else 1)
 
     def around_best(self) -> Candidate | None:
         """Add a component to the best candidate and take one away, for as long as that helps.
@@ -343,7 +345,10 @@ def decide(
                 best.mode.n_components, plain._replace(background=best.background), [best.mode], 0.5
             )
     if explore and (start is not None or not search.table):
-        search.through_counts(plain)
+        try:
+            search.through_counts(plain)
+        except FitError:  # every random start may have put a component on an outlier
+            search.build(counts.values[0], plain)
     if explore:
         search.from_below(plain.background)
     while explore:

@@ -7,6 +7,7 @@ from sklearn.datasets import load_breast_cancer, load_wine
 from sklearn.metrics import adjusted_rand_score
 
 from robmix._density.fit import fit_density
+from robmix._density.starts import draw_starts
 from robmix._experts.fit import fit_experts
 from robmix._regression.fit import fit_regression
 
@@ -185,3 +186,17 @@ def test_a_cluster_that_is_far_wider_in_one_column_is_named():
     X = rng.normal(size=(600, 4)) + 7 * np.eye(4)[labels]
     X[labels == 2, 3] *= 100
     assert says(fit(X, n_components=3), "times as wide", "wrong unit")
+
+
+def test_the_clusters_are_built_up_if_no_random_start_is_sound(monkeypatch):
+    def stranded(task, count, number, rng):
+        starts = draw_starts(task, count, number, rng)
+        for start in starts if count > 1 else ():
+            start.locations[-1] = 1e6
+        return starts
+
+    monkeypatch.setattr("robmix._density.auto.draw_starts", stranded)
+    rng = np.random.default_rng(100)
+    labels = rng.integers(3, size=300)
+    found = fit(rng.normal(size=(300, 3)) + 7 * np.eye(3)[labels], n_components=3)
+    assert adjusted_rand_score(labels, found.labels) > 0.95
