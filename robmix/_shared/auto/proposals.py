@@ -159,18 +159,20 @@ class Proposer:
         return part
 
     def _lopsided(self, parts: Floats) -> Iterator[Floats]:
-        """The ends of those `parts` (M, n) whose predictors are off centre.
+        """The ends of those `parts` (M, n) whose predictors are off centre, or their tight cores.
 
         Many outliers together hide from the MCD, but draw a mean away from the median, and which
         line a row follows should not depend on its predictors.
         """
         x, rows = self.columns[: self.q].clip(-10, 10), parts.sum(axis=1) + 1e-9
-        means, square = parts @ x.T / rows[:, None], parts[0] @ (x * x).sum(axis=0) / rows[0]
+        means, squares = parts @ x.T / rows[:, None], parts @ (x * x).sum(axis=0) / rows
         shifts = np.vstack([means[0], means[1:] - means[0]])
-        for part, size, shift in zip(parts, rows, shifts, strict=True):
-            if size >= 4 and size * (shift @ shift) > square * (1 + 6 / self.q**0.5):
+        for part, size, shift, square in zip(parts, rows, shifts, squares, strict=True):
+            if size >= 4 and size * (shift @ shift) > squares[0] * (1 + 6 / self.q**0.5):
                 along = np.where(part > 0.5, shift @ x, -np.inf)
                 yield part * (along >= np.sort(along)[-max(int(size) // 6, 3)])
+            if (part > 0.5).sum() >= 4 and square < squares[0] * (1 - 3 / (size * self.q) ** 0.5):
+                yield self.densest(part)
 
     def beside(self, candidate: Candidate, leverage: Floats) -> Iterator[SetAside]:
         """Groups among the background's rows, and clumps to which a line may have bent."""
@@ -183,9 +185,8 @@ class Proposer:
         if self.q:
             unclaimed = candidate.weights
             outer = unclaimed * (leverage > 1)
-            parts = np.vstack([unclaimed, candidate.posterior[:count]])
-            seeds += [self.densest(part) for part in (*parts, outer) if (part > 0.5).sum() >= 2]
-            seeds += self._lopsided(parts)
+            seeds += [self.densest(part) for part in (unclaimed, outer) if (part > 0.5).sum() >= 2]
+            seeds += self._lopsided(np.vstack([unclaimed, candidate.posterior[:count]]))
             seeds += [outer] if outer.sum() >= 2 else []
         for seed in filter(np.any, seeds):
             group, gain = self.clump(seed, others)
