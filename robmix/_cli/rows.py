@@ -7,7 +7,6 @@ from typing import Any, NamedTuple, TextIO
 import numpy as np
 
 from robmix._escape import csv_cell
-from robmix._regression.observed import Rows
 from robmix._tables.column import Column
 from robmix._tables.inputs import Inputs
 from robmix._tables.model import Model
@@ -58,7 +57,7 @@ def answer(model: Model, given: Inputs, judged: Inputs | None) -> dict[str, Answ
     if model.kind == "density":
         posterior, flags, chance = fit.posterior(X), fit.flag(X), fit.probability_of_outlier(X)
     else:
-        verdict = fit.judge(Rows.of(judged.X, judged.y, **judged.keywords))
+        verdict = fit.verdict(judged.X, judged.y, **judged.keywords)
         posterior, flags, chance = verdict.posterior.T, verdict.outliers, verdict.chance
         if fit.subjects is not None:
             last = {"wild_subject": Answer(rows, flags & ~verdict.wild_rows)}

@@ -19,6 +19,7 @@ from robmix._estimators.arrays import check_types
 from robmix._estimators.rows import Rows, table_rows, warn
 from robmix._models import MODELS
 from robmix._regression.observed import Rows as Observed
+from robmix._regression.observed import group_labels
 from robmix._shared.inputs import check_finite, check_weights, column_labels
 from robmix._shared.selection import CANDIDATE_COLUMNS
 from robmix._tables.analysis import Analysis
@@ -61,10 +62,10 @@ def _name(values: Any, default: str, taken: list[str]) -> str:
 
 def _own_copies(X: Floats, extras: dict[str, Any]) -> dict[str, Any]:
     """Groups, offsets and trials as arrays with one value for each row."""
-    rows = Observed.of(X, **extras)
+    rows = Observed.of(X, **extras | {"groups": None})
     return {
-        part: np.array(rows.ids)[rows.subjects] if part == "groups" else getattr(rows, part).copy()
-        for part in extras
+        part: (group_labels(given, len(X)) if part == "groups" else getattr(rows, part)).copy()
+        for part, given in extras.items()
     }
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from robmix._engine.em import run_em, total_sums
+from robmix._engine.threads import CHUNK
 from robmix._regression.kernels.em import Steps
 from robmix._regression.responses import FAINT
 from robmix._regression.task import Task
@@ -15,6 +16,10 @@ _FREE_STEPS = 100
 
 def unbounded(task: Task, steps: Steps, theta: Floats) -> Bools:
     """(K, 1 + p): the intercepts and slopes that could move far at no loss of likelihood."""
+    if (n := len(task.weights)) > CHUNK:  # what some rows bound, all do
+        found = unbounded(task.rows(slice(0, n, -(-n // CHUNK))), steps, theta)
+        if not found.any():
+            return found
     if task.layout.censored_width:
         task = task.rows(task.coded.width == 0)
     elif steps.constants[1] > FAINT:  # see where the lines go without the default's prior
@@ -27,6 +32,8 @@ def unbounded(task: Task, steps: Steps, theta: Floats) -> Bools:
     moments = task.tallies(total_sums(task.problem(steps), theta))[1][:, free, free]
     units = np.sqrt(np.maximum(moments.diagonal(0, 1, 2) / _PLENTY, 1))[..., None]
     values, vectors = np.linalg.eigh(moments / units / units.swapaxes(1, 2))
+    if values.min(initial=UNSEEN) >= UNSEEN:
+        return found
     flat = vectors * (values < UNSEEN)[:, None]
     found[:, free] = (flat**2).sum(axis=-1) > UNSEEN
     if task.fit_intercept:  # the data's own intercept lies elsewhere

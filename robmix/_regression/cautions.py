@@ -22,11 +22,14 @@ _COOK = 2.0
 _WIDE = 4.0  # times the scale of any other line
 
 
-def diagnose(fit: RegressionFit, rows: Rows, names: Sequence[str] | None) -> Iterator[str]:
+def diagnose(
+    fit: RegressionFit, rows: Rows, names: Sequence[str] | None, posterior: Floats | None
+) -> Iterator[str]:
+    """posterior: (K, n), if the rows are few enough for it to be at hand."""
     if fit.family != "gaussian":
-        yield from about_counts(fit, rows)
+        yield from about_counts(fit, rows, posterior)
     if fit.censored:
-        yield from about_limits(fit, rows)
+        yield from about_limits(fit, rows, posterior)
     if fit.grouped:
         yield from about_subjects(fit, rows)
     if fit.noise is not None:

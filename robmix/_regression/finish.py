@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from robmix._engine.em import FitError, total_sums
-from robmix._engine.threads import map_chunks
+from robmix._engine.threads import parallel_map
 from robmix._regression.boundaries import unbounded
 from robmix._regression.cautions import diagnose
 from robmix._regression.kernels.em import INTERCEPT, LOG_COLLAPSED, LOG_DF, LOG_SCALE, WEIGHT, Steps
@@ -15,6 +15,7 @@ from robmix._regression.observed import Rows
 from robmix._regression.preparation import Form, in_task_order
 from robmix._regression.responses import COUNTS, OVERDISPERSED, to_dispersion
 from robmix._regression.result import Lines, RegressionFit, error_cutoff
+from robmix._regression.subjects import Subjects
 from robmix._regression.task import Solution
 from robmix._shared.labels import by_weight
 from robmix._shared.methods import Method
@@ -69,28 +70,33 @@ def make_fit(
 
 def with_rows(fit: F, rows: Rows, names: Sequence[str] | None, threads: int) -> F:
     """The last pass over the training rows: their labels, flags and log-likelihood."""
-    n = len(rows.y)
-    chances, found = np.empty(n), dict[str, Any](wild_rows=fit.outliers)
+    pieces, chances = rows.pieces(), np.empty(len(rows.y))
+    wild_rows = np.empty(len(chances), dtype=bool) if fit.grouped else fit.outliers
 
-    def describe(first: int, last: int) -> list[float]:
-        at = slice(first, last)
-        verdict = fit.judge(part := rows if last - first == n else rows.take(at))
+    def describe(at: Any) -> tuple[list[float], Any, Floats | None]:
+        verdict = fit.judge(part := rows if len(pieces) == 1 else rows.piece(at))
         fit.labels[at], fit.outliers[at], chances[at] = *verdict[:2], verdict.chance
-        if fit.grouped:
-            found.update(wild_rows=verdict.wild_rows, subjects=verdict.subjects)
-        return [
+        wild_rows[at] = verdict.wild_rows
+        sums = [
             float(terms.sum() if part.weights is None else part.weights @ terms)
             for terms in (verdict.log_density, verdict.complete, *verdict.members)
         ]
+        return sums, verdict.subjects, verdict.posterior if part is rows else None
 
-    parts = [describe(0, n)] if fit.grouped else map_chunks(describe, n, threads)
-    marginal, complete, *sizes = map(sum, zip(*parts, strict=True))
+    sums, subjects, posteriors = zip(*parallel_map(describe, pieces, threads), strict=True)
+    marginal, complete, *sizes = map(sum, zip(*sums, strict=True))
     if not abs(marginal + sum(fit.intercept.tolist())) < np.inf:
         raise FitError("The estimates overflow in the data's units. Rescale the columns.")
     groups = tuple(one._replace(rows=size) for one, size in zip(fit.set_aside, sizes, strict=True))
-    found |= {"log_likelihood": marginal, "complete_log_likelihood": complete, "set_aside": groups}
-    vars(fit).update(found, outlier_probability=chances)  # `replace` takes as long as a small fit
-    vars(fit)["cautions"] += tuple(diagnose(fit, rows, names))
+    vars(fit).update(  # `replace` takes as long as a small fit
+        log_likelihood=marginal,
+        complete_log_likelihood=complete,
+        set_aside=groups,
+        outlier_probability=chances,
+        wild_rows=wild_rows,
+        subjects=Subjects.joined(rows.ids, subjects) if fit.grouped else None,
+    )
+    vars(fit)["cautions"] += tuple(diagnose(fit, rows, names, posteriors[0]))
     return fit
 
 

@@ -4,6 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from robmix._engine.threads import CHUNK
+from robmix._regression.kernels.pooling import order_by_subject
+from robmix._regression.subjects import first_rows
 from robmix._shared.inputs import as_counts, check_finite, check_weights
 from robmix._types import Floats, Ints
 
@@ -35,8 +38,37 @@ class Rows(NamedTuple):
         return Rows(X, y, check_weights(sample_weight, n), subjects, offset, trials, ids)
 
     def take(self, index: Any) -> "Rows":
-        parts: Any = (None if part is None else part[index] for part in self[:-1])
-        return Rows._make([*parts, self.ids])
+        """Those of a slice, a mask or row numbers."""
+        numbered = not isinstance(index, slice) and index.dtype != bool
+        X = self.X.take(index, axis=0) if numbered and self.X.flags.c_contiguous else self.X[index]
+        parts: Any = [None if part is None else part[index] for part in self[1:-1]]
+        return Rows._make([X, *parts, self.ids])
+
+    def by_subject(self) -> Any:
+        """The index that brings each subject's rows together; a slice if they are in order."""
+        if self.subjects is None or _rising(self.subjects):
+            return slice(None)
+        order_by_subject(self.subjects, len(self.ids), order := np.empty_like(self.subjects))
+        return order
+
+    def pieces(self) -> list[Any]:
+        """The indices of successive chunks of rows, or of whole subjects."""
+        if (n := len(self.X)) <= CHUNK:
+            return [slice(None)]
+        edges, order = np.arange(0, n, CHUNK), self.by_subject()
+        if self.subjects is not None:
+            ordered = self.subjects[order]
+            edges = np.unique(ordered.searchsorted(ordered[edges]))
+        spans = map(slice, edges, [*edges[1:], n])
+        return [at if isinstance(order, slice) else order[at] for at in spans]
+
+    def piece(self, index: Any) -> "Rows":
+        """One of the `pieces`, with its subjects counted from zero."""
+        part = self.take(index)
+        if part.subjects is None:
+            return part
+        first, last = part.subjects.min(), part.subjects.max()
+        return part._replace(subjects=part.subjects - first, ids=self.ids[first : last + 1])
 
     def counted(self) -> "Rows":
         return self if self.weights is None else self._replace(weights=as_counts(self.weights))
@@ -62,7 +94,7 @@ def _column(values: Any, name: str, n: int) -> Any:
 
 def refuse_rows(bad: Any, what: Any, advice: str) -> None:
     """Name the first row of the mask `bad`. `what(row)` says what it holds."""
-    if bad.any():
+    if np.count_nonzero(bad):
         row = int(bad.argmax())
         raise ValueError(
             f"{what(row)} in row {row} (counting from 0; {bad.sum()} such in all). {advice}"
@@ -71,7 +103,7 @@ def refuse_rows(bad: Any, what: Any, advice: str) -> None:
 
 def check_whole(values: Floats, label: str, advice: str = "") -> None:
     refuse_rows(
-        (values < 0) | (values != values.round()),
+        (values < 0) | (values != np.rint(values)),
         lambda row: f"{label} is {values[row]:.15g}",
         f"Counts are whole numbers, and not negative. {advice}".strip(),
     )
@@ -84,11 +116,13 @@ def _is_missing(label: Any) -> bool:
         return True
 
 
-def _read_groups(groups: Any, n: int) -> tuple[tuple[Any, ...], Ints]:
-    """The sorted labels, as numbers if all are and else as text, and each row's place in them."""
+def group_labels(groups: Any, n: int) -> Any:
+    """(n,): numbers if all are, and else text."""
     values = np.asarray(groups, dtype=None if hasattr(groups, "dtype") else object)
     values = _column(values, "groups", n)
-    if values.dtype.kind in "iufbM":
+    if values.dtype.kind in "iu":
+        return values
+    if values.dtype.kind in "fbM":
         missing = ~np.isfinite(values)
     else:
         missing = np.fromiter(map(_is_missing, values.tolist()), bool, n)
@@ -99,5 +133,17 @@ def _read_groups(groups: Any, n: int) -> tuple[tuple[Any, ...], Ints]:
         values = values.astype(str)
     if values.ndim != 1:
         raise ValueError("groups must hold one number or name for each row.")
+    return values
+
+
+def _rising(values: Any) -> bool:
+    return not np.count_nonzero(values[1:] < values[:-1])
+
+
+def _read_groups(groups: Any, n: int) -> tuple[tuple[Any, ...], Ints]:
+    """The sorted labels, and each row's place in them."""
+    if _rising(values := group_labels(groups, n)):
+        firsts = first_rows(values)
+        return tuple(values[firsts].tolist()), firsts.cumsum() - 1
     ids, subjects = np.unique(values, return_inverse=True)
     return tuple(ids.tolist()), subjects

@@ -7,8 +7,20 @@ import numpy as np
 
 from robmix._engine.em import Control
 from robmix._engine.linalg import moment_stride
+from robmix._engine.order import locate
+from robmix._engine.threads import map_chunks
 from robmix._regression.kernels import trimming
-from robmix._regression.kernels.em import AUXILIARY, OWN, Steps, has_full_rank
+from robmix._regression.kernels.em import (
+    AUXILIARY,
+    CELL_SHIFT,
+    CELL_WIDTH,
+    OWN,
+    RESPONSE,
+    ROW_WEIGHT,
+    SUBJECT,
+    Steps,
+    has_full_rank,
+)
 from robmix._regression.observed import Rows
 from robmix._regression.responses import (
     Limits,
@@ -16,6 +28,8 @@ from robmix._regression.responses import (
     check_combination,
     check_response,
     encode,
+    measured,
+    n_own,
     trials_of,
 )
 from robmix._regression.task import SUBSAMPLE_ROWS, GateColumns, Layout, Task
@@ -65,8 +79,8 @@ def check_rows(rows: Rows, form: Form, method: Any, names: Sequence[str] | None)
 
 def in_task_order(rows: Rows, used: Bools) -> Any:
     """The index of the rows that are `used`, with each subject's together."""
-    index = np.flatnonzero(used)
-    return index if rows.subjects is None else index[rows.subjects[index].argsort(kind="stable")]
+    order = rows.by_subject()
+    return order if used.all() else np.arange(len(used))[order][used[order]]
 
 
 def make_task(
@@ -102,31 +116,40 @@ def _with_layout(
 ) -> tuple[Task, bool]:
     """Counts keep the units of their link, which are the same for all data."""
     (labels, gate_labels), weights, n = form.labels(rows, names), rows.weights, len(rows.y)
-    own = range(rows.X.shape[1]) if form.expert_features is None else form.expert_features
-    coded, p, gated = encode(rows, form.family, form.censored, 1.0), len(own), form.gate_features
-    measured, centred, threads = form.family == "gaussian", shape[1], shape[3].threads
+    own, gated, gates = form.expert_features, form.gate_features, None
+    counts, centred, threads, p = form.family != "gaussian", shape[1], shape[3].threads, len(labels)
     data, centre, spread, clipped = standardise(
-        rows.X[:, list(own)],
-        coded.working if measured else None,
+        rows.X if own is None else rows.X[:, list(own)],
+        None if counts else measured(rows, form.censored),
         weights,
         [*labels, "the response y"],
         centred=centred,
         threads=threads,
-        spare=OWN - AUXILIARY + len(coded.own) + len(gate_labels) + (not measured),
+        spare=OWN - AUXILIARY + n_own(form.family, form.censored) + len(gate_labels) + counts,
     )
-    if not measured:
-        middle = centred * np.median(coded.working[write_out(data[p], SUBSAMPLE_ROWS)])
-        data[p + 1], centre, spread = data[p], np.append(centre, middle), np.append(spread, 1.0)
-        data[p] = coded.working - middle
-    width = (reach / spread[-1] or _CENSORED_WIDTH) if form.censored else 0.0
-    rest = data[p + AUXILIARY :]
-    rest[0], rest[1] = 0.0, 0.0 if rows.subjects is None else rows.subjects
-    rest[2], rest[3] = coded.shift * (width or 1), coded.width * (width or 1)
-    rest[4 : 4 + len(coded.own)], gates = coded.own, None
+    width, rest = (reach / spread[-1] or _CENSORED_WIDTH) if form.censored else 0.0, data[p:]
+
+    def load(first: int, last: int) -> None:
+        part, into = (
+            rows if last - first == n else rows.take(slice(first, last)),
+            rest[:, first:last],
+        )
+        coded = encode(part, form.family, form.censored, width)
+        if counts:
+            into[ROW_WEIGHT], into[RESPONSE] = into[RESPONSE], coded.working
+        into[AUXILIARY], into[SUBJECT] = 0.0, 0.0 if part.subjects is None else part.subjects
+        into[CELL_SHIFT], into[CELL_WIDTH], into[OWN : OWN + len(coded.own)] = coded[1:]
+
+    map_chunks(load, n, threads)
+    if counts:
+        centre, spread = np.concatenate([centre, [0.0]]), np.concatenate([spread, [1.0]])
+        some = rest[:1].take(write_out(rest[ROW_WEIGHT], SUBSAMPLE_ROWS), axis=1)
+        locate(some, centred, centre[-1:], np.empty(1))
+        rest[RESPONSE] -= centre[-1]
     if gated is not None:
         found = standardise(rows.X[:, list(gated)], None, weights, gate_labels, threads=threads)
         data[len(data) - len(gated) :], clipped = found.data[:-1], clipped or found.clipped
-        unshared = [at for at, j in enumerate(gated) if j not in own]
+        unshared = [at for at, j in enumerate(gated) if own is not None and j not in own]
         gates = GateColumns(found.centre, found.spread, unshared)
     layout = Layout(form.family, float(width), rows.subjects is not None, gates)
     task = Task(data, centre, spread, *shape)._replace(layout=layout)

@@ -134,18 +134,25 @@ def check_response(rows: Rows, family: str) -> None:
         )
 
 
+def measured(rows: Rows, censored: Limits | None) -> Floats:
+    """A response that is no count, within its limits and less its offset."""
+    y = rows.y.clip(*bounds(censored)) if censored else rows.y
+    return y if rows.offset is None else y - rows.offset
+
+
 def encode(rows: Rows, family: str, censored: Limits | None, reach: float = 0.0) -> Coded:
     """`reach` is the width of a censored value's cell."""
-    y, offset, zeros = rows.y, 0.0 if rows.offset is None else rows.offset, np.zeros(len(rows.y))
+    y, zeros = rows.y, np.zeros(len(rows.y))
     if family == "gaussian":
+        if not censored:
+            return Coded(measured(rows, None), zeros, zeros, zeros[None][:0])
         low, high = bounds(censored)
         side = zeros + (y >= high) - (y <= low)
-        own = side[None][: n_own(family, censored)]
-        return Coded(y.clip(low, high) - offset, side * reach / 2, abs(side) * reach, own)
+        return Coded(measured(rows, censored), side * (reach / 2), abs(side) * reach, side[None])
     from scipy.special import gammaln
 
-    edges = np.log(y + np.array([[_LOWEST], [1 + _LOWEST]]))
-    width, link = np.log1p(1 / (y + _LOWEST)), edges.mean(axis=0)
+    lower = y + _LOWEST
+    width, link = np.log1p(1 / lower), np.log(anchor := np.sqrt(lower * (lower + 1)))
     if family in WITH_TRIALS:
         trials = trials_of(rows)
         other = encode(rows._replace(y=trials - y, offset=None), "poisson", None)
@@ -153,8 +160,8 @@ def encode(rows: Rows, family: str, censored: Limits | None, reach: float = 0.0)
         own = np.array([y, link, gammaln(trials + 1) - gammaln(y + 1) - gammaln(trials - y + 1)])
         own = np.vstack([own, trials])
     else:
-        own = np.array([y, anchor := np.exp(link), y * link - anchor - gammaln(y + 1)])
-    return Coded(link - offset, zeros, width, own)
+        own = np.array([y, anchor, y * link - anchor - gammaln(y + 1)])
+    return Coded(link if rows.offset is None else link - rows.offset, zeros, width, own)
 
 
 def count_steps(errors: str, line_rows: float = 0.0, strength: float = FAINT) -> Steps:
@@ -195,7 +202,7 @@ class Discrete(NamedTuple):
 
     @staticmethod
     def at(errors: str, linear: Floats, trials: Floats, dispersion: Any) -> "Discrete":
-        odds = np.exp(linear.clip(-200, 200))
+        odds = np.exp(np.minimum(np.maximum(linear, -200), 200))
         if errors in WITH_TRIALS:
             return Discrete(odds / (1 + odds), trials, dispersion)
         return Discrete(odds, None, dispersion)

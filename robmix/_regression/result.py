@@ -19,6 +19,7 @@ from robmix._regression.responses import (
     Limits,
     bounds,
     check_limits,
+    check_response,
     trials_of,
 )
 from robmix._regression.subjects import Subjects
@@ -111,8 +112,10 @@ class Lines:
         return self.line_predictors(X)
 
     def linear_predictor(self, X: Floats, offset: Any = None, **_: Any) -> Floats:
-        linear, offset = self.line_predictors(X) @ self.coef.T, Rows.of(X, offset=offset).offset
-        return linear + self.intercept + (0.0 if offset is None else offset[:, None])
+        """(n, K), with each line's values adjacent: numpy is slow over a short last axis."""
+        linear = self.coef @ self.line_predictors(X).T + self.intercept[:, None]
+        offset = offset if offset is None else Rows.of(X, offset=offset).offset
+        return (linear if offset is None else linear + offset).T
 
     def distributions(self, rows: Rows) -> Discrete:
         """(n, K): those of a count under each line."""
@@ -147,9 +150,12 @@ class Lines:
             "ik,ik->i", self.shares(X, **per_row), self.predict_components(X, **per_row)
         )
 
+    def _is_plain(self, rows: Rows) -> bool:
+        return not (self.grouped or self.censored or self.errors in COUNTS) and rows.offset is None
+
     def judge(self, rows: Rows) -> Verdict:
         """Without a background, the chance of being on no line is the flag."""
-        if self.grouped or self.censored or self.errors in COUNTS or rows.offset is not None:
+        if not self._is_plain(rows):
             return judge_rows(self, rows)
         posterior, labels, flags, terms = self._evaluate(rows.X, rows.y)
         chance, members = flags.astype(np.float64), _NO_GROUPS
@@ -162,9 +168,16 @@ class Lines:
             flags, chance = flags | (aside > 0.5), np.minimum(aside + (1 - aside) * chance, 1)
         return Verdict(labels, flags, terms[1], terms[2], chance, members, posterior, flags)
 
+    def verdict(self, X: Floats, y: Floats, **per_row: Any) -> Verdict:
+        """`judge` for rows that have not been checked."""
+        rows = Rows.of(X, y, **per_row)
+        if not self._is_plain(rows):
+            check_response(rows, self.family)
+        return self.judge(rows)
+
     def posterior(self, X: Floats, y: Floats, **per_row: Any) -> Floats:
         """(n, K): the probability of each line, given that the row comes from one of them."""
-        return self.judge(Rows.of(X, y, **per_row)).posterior.T
+        return self.verdict(X, y, **per_row).posterior.T
 
     def log_density(self, X: Floats, y: Floats, **per_row: Any) -> Floats:
         """A subject's is divided evenly among its rows."""
@@ -172,16 +185,16 @@ class Lines:
 
     def describe(self, X: Floats, y: Floats, **per_row: Any) -> tuple[Ints, Bools, Floats, Floats]:
         """Each row's line, outlier flag, log density, and log density with its component known."""
-        return self.judge(Rows.of(X, y, **per_row))[:4]
+        return self.verdict(X, y, **per_row)[:4]
 
     def flag(self, X: Floats, y: Floats, **per_row: Any) -> Bools:
         return self.describe(X, y, **per_row)[1]
 
     def probability_of_outlier(self, X: Floats, y: Floats, **per_row: Any) -> Floats:
-        return self.judge(Rows.of(X, y, **per_row)).chance
+        return self.verdict(X, y, **per_row).chance
 
     def subjects_of(self, X: Floats, y: Floats, **per_row: Any) -> Subjects | None:
-        return self.judge(Rows.of(X, y, **per_row)).subjects
+        return self.verdict(X, y, **per_row).subjects
 
     def sample(self, X: Floats, rng: np.random.Generator, **per_row: Any) -> tuple[Floats, Ints]:
         """A response for each row, and the line that it came from. No noise is drawn."""

@@ -1,10 +1,12 @@
 """Subjects, whose rows all follow one line: Bayes' rule for them, and what a fit keeps of them."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from robmix._regression.kernels.pooling import leave_out, pool
 from robmix._shared.auto.kernels import to_posterior
 from robmix._types import Bools, Floats, Ints
 
@@ -27,6 +29,12 @@ class Subjects(NamedTuple):
         """Their positions, or -1. The number 7 is the same subject as 7.0 and "7"."""
         known = {_key(one): at for at, one in enumerate(self.ids)}
         return np.array([known.get(_key(one), -1) for one in ids], dtype=np.int64)
+
+    @staticmethod
+    def joined(ids: tuple[Any, ...], parts: Sequence[Any]) -> "Subjects":
+        """From those of successive runs of subjects."""
+        fields = list(zip(*parts, strict=True))[1:]
+        return parts[0] if len(parts) == 1 else Subjects(ids, *map(np.concatenate, fields))
 
     def to_dict(self) -> dict[str, Any]:
         return {name: np.asarray(value).tolist() for name, value in self._asdict().items()}
@@ -68,27 +76,27 @@ class Pooled(NamedTuple):
         weights: Floats,
     ) -> "Pooled":
         """densities: (K, n). log_shares: (K or K + 1, 1 or n), constant within a subject."""
-        terms, count = densities, int(subjects.max(initial=-1)) + 1
+        terms = densities
         if background is not None:
             if wild_rows:
                 pair = np.empty((2, *terms.shape))
                 pair[0], pair[1] = terms + math.log1p(-wild_rows), background + math.log(wild_rows)
                 terms = to_posterior(pair.reshape(2, -1)).reshape(terms.shape)
             terms = np.vstack([terms, background])
-        joint = np.zeros((len(terms), count))
-        joint[:, subjects if log_shares.shape[1] > 1 else slice(None)] = log_shares
-        joint += [np.bincount(subjects, weights * row, count) for row in terms]
+        joint = np.empty((len(terms), subjects.max(initial=-1) + 1))
+        pool(log_shares, terms, subjects, weights, joint)
         return Pooled(joint, terms, subjects, weights)
 
-    def from_others(self) -> Floats:
-        """(K or K + 1, n): the log probabilities for each row's subject, from its other rows."""
-        joint = self.joint.take(self.subjects, axis=1) - np.minimum(self.weights, 1) * self.terms
-        return joint - to_posterior(joint.copy())
+    def from_others(self, classes: int | None = None) -> Floats:
+        """(classes, n): the log probabilities for each row's subject, from its other rows."""
+        return leave_out(self.joint[:classes], *self[1:])
 
 
 def first_rows(subjects: Any) -> Bools:
     """Marks where each subject begins, among rows that are in the order of their subjects."""
-    return np.append(True, subjects[1:] != subjects[:-1])
+    firsts = np.empty(len(subjects), dtype=bool)
+    firsts[:1], firsts[1:] = True, subjects[1:] != subjects[:-1]
+    return firsts
 
 
 def extents(subjects: Any) -> tuple[Ints, Ints]:

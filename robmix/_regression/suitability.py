@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from robmix._regression.responses import OVERDISPERSED, bounds
 from robmix._regression.result import RegressionFit
 from robmix._types import Floats
 
-_ROWS = 20_000  # that are looked at, unless they have subjects
+_ROWS, _SUBJECTS = 20_000, 1000  # that are looked at
 _CLEAR = 4.0  # standard errors, so that a sound fit is seldom doubted
 _OVERDISPERSED = 1.2  # times the variance that the lines allow
 _CERTAIN = 1e-3  # a variance of a count that leaves no doubt about it
@@ -22,40 +23,41 @@ _FEW_SUBJECTS = 5
 _CORRELATED = 0.15  # two rows of a subject, about its line
 _LARGE = 9  # a count, or a ratio of frequencies
 _LISTED = 5
+_EVERY = "the number of trials"
 
 
-def _members(fit: RegressionFit, rows: Rows) -> tuple[Rows, Floats]:
+def _members(fit: RegressionFit, rows: Rows, posterior: Floats | None) -> tuple[Rows, Floats]:
     """Some rows, and (n, K) their weights in each line. The default's outliers have none."""
-    at = slice(None, None, 1 if fit.grouped else 1 + len(rows.y) // _ROWS)
-    some = rows.counted().take(at)
-    weights = np.ones(len(some.y)) if some.weights is None else some.weights
-    weights = weights if fit.noise is None else weights * ~fit.outliers[at]
-    if fit.subjects is not None:
-        return some, fit.subjects.posterior[rows.subjects] * weights[:, None]
-    return some, fit.judge(some).posterior.T * weights[:, None]
+    some, at = rows.counted(), slice(None, None, 1 + len(rows.y) // _ROWS)
+    if posterior is None:
+        some, known = some.take(at), fit.subjects
+        posterior = known.posterior[some.subjects].T if known else fit.judge(some).posterior
+    members = posterior if some.weights is None else posterior * some.weights
+    return some, (members if fit.noise is None else members * ~fit.outliers[at]).T
 
 
-def about_counts(fit: RegressionFit, rows: Rows) -> Iterator[str]:
+def about_counts(fit: RegressionFit, rows: Rows, posterior: Floats | None) -> Iterator[str]:
     if fit.errors != fit.family:
         yield (
             f"The counts show overdispersion: they vary more than {fit.family} lines allow. So "
             f"these lines are {fit.errors}, and each has a dispersion."
         )
-    rows, members = _members(fit, rows)
+    rows, members = _members(fit, rows, posterior)
     laws, y = fit.distributions(rows), rows.y[:, None]
     variance, sizes = laws.variance + 1e-300, members.sum(axis=0) + 1e-300
     ends = {"zero": rows.y == 0}
     if laws.trials is not None:
-        ends["the number of trials"] = rows.y == laws.trials[:, 0]
+        ends[_EVERY] = rows.y == laws.trials[:, 0]
     yield from _excess(fit, "zeros", "all successes", "For a zero-inflated model or the like, set")
-    yield from _heap(rows.y[~np.any([*ends.values()], axis=0)], len(rows.y))
+    yield from _heap(rows.y[(rows.y >= _LARGE - 1) & ~ends.get(_EVERY, ends["zero"])], len(rows.y))
     assert fit.unbounded is not None
-    linear = fit.linear_predictor(rows.X)
+    linear = fit.linear_predictor(rows.X).T
+    gaps = [(abs(linear - one).sum(axis=1) / len(y)).tolist() for one in linear]
     for k, (own, free) in enumerate(zip(members.T, fit.unbounded, strict=True)):
         end = next((name for name, at in ends.items() if own @ at > _ALL * sizes[k]), None)
-        gaps = abs(linear[:, :k] - linear[:, k, None]).mean(axis=0)
-        if gaps.min(initial=np.inf) < _SAME * min(1, variance[:, k].mean() ** -0.5):
-            yield f"Lines {gaps.argmin()} and {k} are all but the same. Try fewer components."
+        gap = min(gaps[k][:k], default=math.inf)
+        if gap < _SAME and gap < _SAME * variance[:, k].mean() ** -0.5:
+            yield f"Lines {gaps[k].index(gap)} and {k} are all but the same. Try fewer components."
         elif end and len(sizes) > 1 and (free[0] or own @ variance[:, k] < (1 - _ALL) * sizes[k]):
             yield (
                 f"The counts of line {k} are all but always {end}, as in a zero-inflated model. "
@@ -67,7 +69,7 @@ def about_counts(fit: RegressionFit, rows: Rows) -> Iterator[str]:
                 "as a level with only zeros. The data put no bound on its coefficients, and only a "
                 "prior keeps them finite. Merge or drop that predictor, or read only the signs."
             )
-    apart = abs(linear[:, :-1] - linear[:, -1:]).mean(axis=0).min(initial=np.inf)
+    apart = min(gaps[-1][:-1], default=math.inf)
     if fit.dispersion is not None and fit.weights[-1] < _LIGHT and apart > _APART:
         yield (
             f"Line {len(sizes) - 1} is light and far from the others, so it may serve wild counts. "
@@ -89,6 +91,9 @@ def about_counts(fit: RegressionFit, rows: Rows) -> Iterator[str]:
 
 def _heap(y: Floats, n: int) -> Iterator[str]:
     """No line has much more on one count than on its two neighbours, if that count is large."""
+    ordered, run = np.sort(y), max(int(_NOTABLE * n), 1)
+    if not np.count_nonzero(ordered[run:] == ordered[:-run]):
+        return
     values, counts = np.unique(y, return_counts=True)
     for at in np.flatnonzero((counts > _NOTABLE * n) & (values >= _LARGE)):
         if counts[at] > _LARGE * (1 + counts[abs(values - values[at]) == 1].sum()):
@@ -110,8 +115,8 @@ def _excess(fit: RegressionFit, low: str, high: str, advice: str) -> Iterator[st
                 )
 
 
-def about_limits(fit: RegressionFit, rows: Rows) -> Iterator[str]:
-    (low, high), (rows, members) = bounds(fit.censored), _members(fit, rows)
+def about_limits(fit: RegressionFit, rows: Rows, posterior: Floats | None) -> Iterator[str]:
+    (low, high), (rows, members) = bounds(fit.censored), _members(fit, rows, posterior)
     yield from _excess(fit, "at the floor", "at the ceiling", "If they are a component, set")
     exact = ((low < rows.y) & (rows.y < high)) @ members
     for k in np.flatnonzero(exact < fit.coef.shape[1] + 2):
@@ -128,8 +133,8 @@ def _some(count: float, what: str) -> str:
 def about_subjects(fit: RegressionFit, rows: Rows) -> Iterator[str]:
     subjects = fit.subjects
     assert subjects is not None and rows.subjects is not None
-    wild, seen = np.flatnonzero(subjects.wild), subjects.sizes > 0
-    n_rows, with_rows = subjects.wild_rows.sum(), int((subjects.wild_rows > 0).sum())
+    wild, seen = subjects.wild.nonzero()[0], subjects.sizes > 0
+    n_rows, with_rows = subjects.wild_rows.sum(), int(np.count_nonzero(subjects.wild_rows))
     # One row in a thousand is flagged by chance.
     if len(wild) or n_rows > 0.001 * fit.n_rows + _CLEAR * math.sqrt(0.001 * fit.n_rows):
         ids = ", ".join(repr(subjects.ids[at]) for at in wild[:_LISTED])
@@ -147,18 +152,26 @@ def about_subjects(fit: RegressionFit, rows: Rows) -> Iterator[str]:
         )
     if fit.censored or fit.errors in ("binomial", "beta-binomial"):
         return
-    own, fitted = (np.arange(len(rows.y)), fit.labels), fit.linear_predictor(rows.X, rows.offset)
+    labels, sound = fit.labels, ~fit.outliers
+    if (every := 1 + min(len(rows.y) // _ROWS, len(seen) // _SUBJECTS)) > 1:
+        at = np.flatnonzero((np.arange(len(seen)) % every == 0)[rows.subjects])
+        rows, labels, sound = rows.take(at), labels[at], sound[at]
+    own = labels * len(labels) + np.arange(len(labels))
     if fit.family == "gaussian":
-        z = (rows.y - fitted[own]) / fit.scale[fit.labels]
+        z = (rows.y - fit.linear_predictor(rows.X, rows.offset).T.take(own)) / fit.scale[labels]
     else:
         laws = fit.distributions(rows)
-        z = (rows.y - laws.mean[own]) / np.sqrt(laws.variance[own])
-    sound = ~fit.outliers if rows.weights is None else ~fit.outliers & (rows.weights > 0)
-    z = z.clip(-3, 3) * sound
-    n, totals, squares = (np.bincount(rows.subjects, part) for part in (sound, z, z * z))
-    products = ((totals**2 - squares) / np.maximum(n * (n - 1), 1))[n > 1]
-    least = _CLEAR * products.std() / math.sqrt(len(products)) if len(products) > 10 else np.inf
-    if least < np.inf and products.mean() > max(least, _CORRELATED * squares.sum() / n.sum()):
+        z = (rows.y - laws.mean.T.take(own)) / np.sqrt(laws.variance.T.take(own))
+    sound = sound if rows.weights is None else sound & (rows.weights > 0)
+    z = np.minimum(np.maximum(z, -3), 3) * sound
+    owners: Any = rows.subjects
+    n, totals, squares = (np.bincount(owners, part) for part in (sound, z, z * z))
+    products = (totals**2 - squares)[several := n > 1] / (n * (n - 1))[several]
+    if (
+        (count := len(products)) > 10
+        and (mean := products.sum() / count) > _CORRELATED * (z @ z) / np.count_nonzero(sound)
+        and mean > _CLEAR * products.std() / math.sqrt(count)
+    ):
         yield (
             "A subject's rows stray from its line together, as with a random intercept. The model "
             "has none, so further lines or wild subjects may stand in for it. The standard errors "

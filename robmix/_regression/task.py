@@ -9,7 +9,7 @@ from robmix._engine.em import Control, Problem, Run
 from robmix._engine.iterate import UPDATE
 from robmix._engine.jit import address
 from robmix._engine.linalg import moment_stride
-from robmix._engine.threads import CHUNK, parallel_map
+from robmix._engine.threads import CHUNK, map_chunks, parallel_map
 from robmix._regression.kernels import em as lines
 from robmix._regression.kernels import subjects
 from robmix._regression.kernels.em import (
@@ -136,9 +136,14 @@ class Task(NamedTuple):
 
     def set_noise(self, noise: Noise) -> None:
         """Put the log density of `noise`, which is in standard units, into the auxiliary column."""
-        self.auxiliary[:] = (
-            noise.log_mass(self.coded) if self.n_own else noise.log_density(self.response)
-        )
+
+        def fill(first: int, last: int) -> None:
+            part = self._replace(data=self.data[:, first:last])
+            part.auxiliary[:] = (
+                noise.log_mass(part.coded) if self.n_own else noise.log_density(part.response)
+            )
+
+        map_chunks(fill, len(self.weights), self.control.threads)
 
     def resample(self, drawn: Ints) -> Self:
         """The task with each row, or each subject if there are any, `drawn` times."""

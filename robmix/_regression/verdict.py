@@ -9,16 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robmix._engine.jit import address
-from robmix._regression.kernels.em import DENSITY, LOG_DF, LOG_SCALE, SLOPES, WEIGHT
+from robmix._regression.kernels.em import DENSITY, LOG_DF, LOG_SCALE, SLOPES
 from robmix._regression.kernels.errors import NORMAL, t_density
-from robmix._regression.kernels.rows import FURTHEST, apply_density
+from robmix._regression.kernels.pooling import find_wild, share_out
+from robmix._regression.kernels.rows import apply_density
 from robmix._regression.observed import Rows
 from robmix._regression.responses import (
     COUNTS,
     Coded,
     censored_steps,
-    check_response,
-    count_steps,
     encode,
     to_size,
 )
@@ -47,11 +46,9 @@ class Verdict(NamedTuple):
 
 def log_densities(density: Any, theta: Floats, z: Floats, own: Floats) -> Floats:
     """(K, n): a kernel's log densities at the standardised residuals."""
-    lines = np.array(theta[:, :SLOPES], order="C")
-    lines[:, WEIGHT] = 1.0
-    z, joint = np.ascontiguousarray(z.clip(-FURTHEST, FURTHEST)), np.empty(z.shape)
-    own = np.ascontiguousarray(np.vstack([own, z[0]]))
-    apply_density(address(density, DENSITY), lines, z, own, joint)
+    joint, where = np.empty(z.shape), address(density, DENSITY)
+    theta, z, own = map(np.ascontiguousarray, (theta, z, own))
+    apply_density(where, theta, z, own, joint)
     return joint
 
 
@@ -65,74 +62,87 @@ def members_of(
 
 
 def _under_lines(fit: Any, rows: Rows, coded: Coded) -> tuple[Floats, Bools]:
-    """(K, n) each: the rows' log densities, and whether they are too far out in either tail."""
+    """(K, n) each: the rows' log densities, and whether they are too far out in either tail.
+
+    A count is only suspected of that: a tail is no less likely than its first count.
+    """
     z = (coded.working - fit.linear_predictor(rows.X).T) / fit.scale[:, None]
     theta = np.zeros((len(z), SLOPES))
     theta[:, LOG_SCALE] = np.log(fit.scale)
-    if fit.errors not in COUNTS:
-        steps = NORMAL
-        if fit.df is not None:
-            steps, theta[:, LOG_DF] = steps._replace(density=t_density, errors="t"), np.log(fit.df)
-        steps, side = (censored_steps(steps), coded.own[0]) if fit.censored else (steps, 0)
-        beyond = np.where(side, side * z, abs(z)) > fit.cutoff[:, None]
-        return log_densities(steps.density, theta, z, coded.own), beyond
-    if fit.dispersion is not None:
-        theta[:, LOG_DF] = np.log(to_size(fit.errors, fit.dispersion))
-    densities = log_densities(count_steps(fit.errors).density, theta, z, coded.own)
-    beyond = densities < math.log(FALSE_ALARM / 2)  # a tail is no less likely than its first count
-    law, y = fit.distributions(rows).where(beyond.T), np.repeat(rows.y, beyond.sum(axis=0))
-    above = y > law.mean
-    below = law.below(y - above)
-    beyond.T[beyond.T.copy()] = np.where(above, 1 - below, below) < FALSE_ALARM / 2
-    return densities, beyond
+    if fit.errors in COUNTS:
+        if fit.dispersion is not None:
+            theta[:, LOG_DF] = np.log(to_size(fit.errors, fit.dispersion))
+        densities = log_densities(COUNTS[fit.errors], theta, z, coded.own)
+        return densities, densities < math.log(FALSE_ALARM / 2)
+    steps, distances = NORMAL, abs(z)
+    if fit.df is not None:
+        steps, theta[:, LOG_DF] = steps._replace(density=t_density, errors="t"), np.log(fit.df)
+    if fit.censored:
+        steps, distances = (
+            censored_steps(steps),
+            np.where(side := coded.own[0], side * z, distances),
+        )
+    return log_densities(steps.density, theta, z, coded.own), distances > fit.cutoff[:, None]
+
+
+def _flag(fit: Any, rows: Rows, beyond: Bools, log_shares: Floats) -> Bools:
+    """The rows that are beyond every line which is not all but ruled out for them."""
+    shut = log_shares < math.log(SHUT / len(beyond))
+    flags: Any = (beyond | shut).all(axis=0)
+    if fit.errors in COUNTS and len(at := flags.nonzero()[0]):
+        law, y = fit.distributions(rows.take(at)), rows.y[at, None]
+        above = y > law.mean
+        below = law.below(y - above)
+        far = (np.where(above, 1 - below, below) < FALSE_ALARM / 2).T & beyond[:, at]
+        flags[at] = (far | (shut if shut.shape[1] == 1 else shut[:, at])).all(axis=0)
+    return flags
 
 
 def judge_rows(fit: Any, rows: Rows) -> Verdict:
     """Without subjects, each row is one."""
-    check_response(rows, fit.family)
     n, count, noise = len(rows.y), len(fit.weights), fit.noise
     grouped = fit.grouped and rows.subjects is not None
     subjects: Any = rows.subjects if grouped else np.arange(n)
-    weights = rows.weights if grouped and rows.weights is not None else np.ones(n)
+    weights = rows.weights.copy() if grouped and rows.weights is not None else np.ones(n)
     coded = encode(rows, fit.family, fit.censored, fit.censored_width)
-    (densities, beyond), shares = _under_lines(fit, rows, coded), fit.log_shares(rows.X)
-    background, within = None, 0.0
+    (densities, beyond), line_shares = _under_lines(fit, rows, coded), fit.log_shares(rows.X)
+    shares, background, within = line_shares, None, 0.0
     if noise is not None:
         background, within = noise.log_mass(coded), noise.within
-        wild = np.full(shares.shape[1], math.log(noise.weight))
-        shares = np.vstack([shares + math.log1p(-noise.weight), wild])
+        strays = np.full(shares.shape[1], math.log(noise.weight))
+        shares = np.vstack([shares + math.log1p(-noise.weight), strays])
     pooled = Pooled.of(densities, shares, background, within, subjects, weights)
-    sizes: Any = np.bincount(subjects, weights)
-    totals = np.array([to_posterior(pooled.joint.copy()), pooled.joint.max(axis=0)])
-    log_density, complete = (totals / np.where(sizes > 0, sizes, 1))[:, subjects]
+    sizes: Any = np.bincount(subjects, weights) if grouped else weights
+    share_out(pooled.joint, subjects, sizes, totals := np.empty((2, n)))
 
-    members, before = np.empty((0, n)), pooled.from_others() if grouped else shares
+    members, aside = np.empty((0, n)), np.zeros(n)
     if fit.set_aside:
-        outside = to_posterior(before + pooled.terms)
+        outside = to_posterior((pooled.from_others() if grouped else shares) + pooled.terms)
         members = members_of(fit.set_aside, fit.predictors(rows.X).T, coded, outside)
+        aside = members.sum(axis=0)
         if grouped:  # a group's rows say nothing of their subjects
-            left = weights * (members.sum(axis=0) <= 0.5)
+            left = weights * (aside <= 0.5)
             pooled = Pooled.of(densities, shares, background, within, subjects, left)
-            before = pooled.from_others()
-    aside, posterior = members.sum(axis=0), pooled.joint[:count].copy()
-    to_posterior(posterior)
-    before = before[:count] - to_posterior(before[:count].copy())
-    flags = (beyond | (before < math.log(SHUT / count))).all(axis=0) | (aside > 0.5)
+    to_posterior(posterior := pooled.joint[:count].copy())
+    flags = _flag(fit, rows, beyond, pooled.from_others(count) if grouped else line_shares)
+    flags |= aside > 0.5
     chance, stray = flags.astype(np.float64), np.zeros(len(sizes))
     if noise is not None:
-        to_posterior(classes := pooled.joint.copy())
-        sound = classes[:count, subjects] * np.exp(densities - pooled.terms[:count])
+        to_posterior(classes := pooled.joint)
+        sound = classes[:count].take(subjects, axis=1) * np.exp(densities - pooled.terms[:count])
         chance, stray = (1 - (1 - aside) * (1 - within) * sound.sum(axis=0)).clip(0, 1), classes[-1]
 
-    found, wild_rows = None, flags
+    labels, found, wild_rows = posterior.argmax(axis=0), None, flags
     if grouped:
-        flagged: Any = np.bincount(subjects, weights * flags)
-        wild = (stray > 0.5) | ((2 * flagged > sizes) & (flagged >= 2))
-        stray = np.maximum(stray, wild * np.bincount(subjects, weights * chance) / (sizes + 1e-300))
-        found = Subjects(rows.ids, sizes, posterior.T, stray, wild, flagged * ~wild)
-        flags, wild_rows = flags | wild[subjects], flags & ~wild[subjects]
+        wild = np.empty(len(sizes), dtype=bool)
+        flagged = find_wild(subjects, weights, flags, chance, sizes, stray, wild)
+        found, of_wild = (
+            Subjects(rows.ids, sizes, posterior.T, stray, wild, flagged),
+            wild[subjects],
+        )
+        flags, wild_rows = flags | of_wild, flags & ~of_wild
         chance = chance if noise else flags.astype(np.float64)
-    labels, posterior = posterior.argmax(axis=0)[subjects], posterior[:, subjects]
+        labels, posterior = labels[subjects], posterior.take(subjects, axis=1)
     return Verdict(
-        labels, flags, log_density, complete, chance, members > 0.5, posterior, wild_rows, found
+        labels, flags, totals[0], totals[1], chance, members > 0.5, posterior, wild_rows, found
     )

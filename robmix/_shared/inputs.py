@@ -109,13 +109,13 @@ def write_out(weights: Floats, most: int, rng: np.random.Generator | None = None
 
     Of more than `most`, a random sample; without `rng`, evenly spaced ones.
     """
-    edges = weights.cumsum()
-    total = min(round(edges[-1]), _MOST_WRITTEN_OUT)
+    edges = weights.cumsum() if np.count_nonzero(weights != 1) else None
+    total = len(weights) if edges is None else min(round(edges[-1]), _MOST_WRITTEN_OUT)
     if rng is None or total <= most:
         drawn = np.arange(0, total, -(-total // most))
     else:
         drawn = np.sort(rng.choice(total, most, replace=False))
-    return edges.searchsorted((drawn + 0.5) * (edges[-1] / total))
+    return drawn if edges is None else edges.searchsorted((drawn + 0.5) * (edges[-1] / total))
 
 
 def column_labels(names: Sequence[str] | None, p: int) -> list[str]:
@@ -126,8 +126,8 @@ def column_labels(names: Sequence[str] | None, p: int) -> list[str]:
 def check_finite(columns: Iterable[Floats], labels: Sequence[str], on_nan: str = "") -> None:
     """Name the first NaN or infinity in `columns`, (m, n). `on_nan` is further advice."""
     for column, label in zip(columns, labels, strict=False):
-        bad = np.flatnonzero(~np.isfinite(column))
-        if len(bad):
+        if np.count_nonzero(finite := np.isfinite(column)) < len(column):
+            bad = np.flatnonzero(~finite)
             kind = "NaN" if np.isnan(column[bad[0]]) else "infinity"
             raise ValueError(
                 f"{label[0].upper()}{label[1:]} contains {kind} in row {bad[0]} (counting from "

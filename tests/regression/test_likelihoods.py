@@ -237,6 +237,20 @@ def test_subjects_that_span_chunks_count_once_on_any_number_of_threads():
     assert_allclose(one.weights, one.subjects.posterior.mean(axis=0), atol=1e-3)
 
 
+def test_shuffled_subjects_are_judged_in_pieces_as_they_are_at_once():
+    X, y, per_row, _ = draw(size=[3] * CHUNK + [CHUNK + 100] + [1] * 50)
+    order = np.random.default_rng(0).permutation(len(y))
+    X, y, groups = X[order], y[order] + 20 * (order % 1000 < 5), per_row["groups"][order]
+    fit = fit_regression(X, y, groups=groups, method="normal", n_init=2, n_jobs=2)
+    whole = fit.verdict(X, y, groups=groups)
+    assert fit.subjects.wild.any() and fit.wild_rows.any()
+    assert fit.log_likelihood == pytest.approx(whole.log_density.sum())
+    for name in "labels", "outliers", "wild_rows":
+        assert_array_equal(getattr(fit, name), getattr(whole, name))
+    for ours, theirs in zip(fit.subjects, whole.subjects, strict=True):
+        assert_allclose(ours, theirs, atol=1e-12)
+
+
 def test_subjects_of_one_row_are_plain_rows():
     X, y, *_ = draw()
     plain, grouped = (fit_regression(X, y, method="t", groups=g) for g in (None, np.arange(400)))

@@ -10,7 +10,7 @@ from robmix._engine.jit import caller, kernel, loop
 from robmix._engine.linalg import copy, fill
 from robmix._engine.posterior import normalise
 from robmix._engine.special import t_log_constant
-from robmix._regression.kernels.em import DENSITY
+from robmix._regression.kernels.em import DENSITY, WEIGHT
 from robmix._types import Bools, Floats, Ints
 
 ERRORS = ("normal", "t", "laplace")
@@ -74,10 +74,17 @@ def describe_rows(
 
 @kernel
 def apply_density(density: int, theta: Floats, z: Floats, own: Floats, joint: Floats) -> None:
-    """Call a density that needs no constants on all rows, for each line. It may overwrite `z`."""
-    constants, memo = np.empty(0), np.empty(z.shape[1])
+    """Call a density that needs no constants on all rows, for each line at a weight of one."""
+    work, line = np.empty((len(own) + 3, z.shape[1])), np.empty(theta.shape[1])
+    residuals, memo, columns = work[0], work[1], work[2:]  # these end with a spare row
+    for j in range(len(own)):
+        copy(own[j], columns[j])
     for k in range(len(theta)):
-        _density(density, (z[k], theta[k], own, constants, joint[k], memo))
+        copy(theta[k], line)
+        line[WEIGHT] = 1.0
+        for i in range(len(residuals)):
+            residuals[i] = max(min(z[k, i], FURTHEST), -FURTHEST)
+        _density(density, (residuals, line, columns, line[:0], joint[k], memo))
 
 
 @kernel
