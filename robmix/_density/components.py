@@ -181,8 +181,11 @@ class Components:
         """(K, n): the `limits` for the number of cells that each row shows."""
         if not has_gaps(X):
             return np.broadcast_to(self.limits(least_df)[:, None], (len(self.table), len(X)))
-        sizes, at = np.unique((~np.isnan(X)).sum(axis=1), return_inverse=True)
-        return np.array([self.limits(least_df, size) for size in sizes.tolist()]).T[:, at]
+        sizes = X.shape[1] - np.ascontiguousarray(np.isnan(X.T)).sum(axis=0)
+        limits = np.empty((len(self.table), X.shape[1] + 1))
+        for size in np.bincount(sizes).nonzero()[0].tolist():
+            limits[:, size] = self.limits(least_df, size)
+        return limits.take(sizes, axis=1)
 
     def describe(
         self, X: Floats, *, flags: bool = False, details: bool = False, threads: int = 1
@@ -191,15 +194,15 @@ class Components:
         (n, p), count = X.shape, len(self.table)
         if p != self.dimension:
             raise ValueError(f"X has {p} columns, but the mixture has {self.dimension}.")
-        weigh = _weigh(self.family, gaps := has_gaps(X))
         limits = self.limits() if flags else np.full(count, np.inf)
-        details = details or (gaps and flags)
         density, labels, outliers = np.empty(n), np.empty(n, np.int64), np.empty(n, np.bool_)
         extra = np.empty((2 * count, n)) if details else _NO_DETAILS
 
         def chunk(first: int, last: int) -> float:
             columns = X[first:last].T.astype(np.float64, order="C")
-            part = np.empty((2 * count, last - first)) if details else _NO_DETAILS
+            weigh = _weigh(self.family, gaps := has_gaps(columns))
+            own_limits = gaps and flags
+            part = np.empty((2 * count, last - first)) if details or own_limits else _NO_DETAILS
             out = density[first:last], labels[first:last], outliers[first:last], part
             total = evaluate(weigh, self.table, columns, limits, *out)
             if not abs(total) < CLIP:  # a squared distance may have overflowed
@@ -208,11 +211,11 @@ class Components:
                 total = evaluate(weigh, self.table, columns, limits, *out)
             if details:
                 extra[:, first:last] = part
+            if own_limits:
+                outliers[first:last] = (part[count:] > self.limits_at(columns.T)).all(axis=0)
             return total
 
         total = sum(map_chunks(chunk, n, threads))
-        if gaps and flags:
-            outliers[:] = (extra[count:] > self.limits_at(X)).all(axis=0)
         if self.family == "gamma" and n and X.min() <= 0:
             impossible = X[:, 0] <= 0
             total, density[impossible], outliers[impossible] = -math.inf, -math.inf, flags

@@ -10,7 +10,7 @@ import numpy as np
 from robmix._density.components import Components
 from robmix._density.families.registry import FAMILIES, INCOMPLETE, check_family
 from robmix._density.forms import FORMS, check_form
-from robmix._density.missing import check_missing, has_gaps, observed_weights
+from robmix._density.missing import check_missing, empty_rows, has_gaps, observed_weights
 from robmix._density.result import DensityFit
 from robmix._density.search import STAND_IN
 from robmix._density.starts import given_start
@@ -64,7 +64,7 @@ def fit_density(
 def _gap_cautions(
     fit: DensityFit, X: Floats, weights: Floats | None, labels: Sequence[str]
 ) -> Iterator[str]:
-    if len(empty := np.flatnonzero(np.isnan(X).all(axis=1))):
+    if len(empty := empty_rows(X)):
         yield (
             f"Row {empty[0]} has no observed cell (counting from 0; {len(empty)} such in all). "
             "Such rows count for nothing, and go to the heaviest component."
@@ -204,7 +204,7 @@ def _finish(task: Task, solution: Solution, X: Floats, weights: Floats | None) -
     mixture = method._density_solver().report(solved, method, task.family)
     order = by_weight(mixture.weights, mixture.locations[:, 0])
     mixture = Components(task.family, mixture.table.take(order, axis=0))
-    rows = mixture.describe(X, flags=True, threads=task.control.threads)
+    rows = mixture.describe(X, flags=decision is None, threads=task.control.threads)
     fit = DensityFit(
         family=task.family,
         table=mixture.table,
@@ -237,26 +237,23 @@ def _finish(task: Task, solution: Solution, X: Floats, weights: Floats | None) -
         ties_spread=decision.ties_spread,
         robust_labels=True,
     )
-    chunks = map_chunks(lambda a, b: fit.judge(X[a:b]), len(X), task.control.threads)
-    posterior, outliers, chances, members = (
-        np.concatenate(part, axis=-1) for part in zip(*chunks, strict=True)
-    )
-    counts = np.ones(len(X)) if weights is None else weights
-    groups = tuple(
-        group._replace(rows=float(size))
-        for group, size in zip(groups, (members > 0.5) @ counts, strict=True)
-    )
-    aside = sum(group.rows for group in groups) / fit.n_rows
+
+    def relabel(first: int, last: int) -> Floats:
+        posterior, outliers, chances, members = fit.judge(X[at := slice(first, last)])
+        fit.labels[at], fit.outliers[at] = posterior.argmax(axis=0), outliers
+        fit.outlier_probability[at], marks = chances, np.vstack([outliers, members > 0.5])
+        return marks.sum(axis=1) if weights is None else marks @ weights[at]
+
+    flagged, *sizes = np.sum(map_chunks(relabel, len(X), task.control.threads), axis=0).tolist()
+    groups = tuple(one._replace(rows=float(size)) for one, size in zip(groups, sizes, strict=True))
+    aside = sum(sizes) / fit.n_rows
     return replace(
         fit,
-        labels=posterior.argmax(axis=0),
-        outliers=outliers,
-        outlier_probability=chances,
         set_aside=groups,
         grouped=aside,
         noise=aside + (1 - aside) * fit.noise,
         notes=(
-            *outlier_cautions(counts @ outliers, groups, fit.n_rows, len(order), task.labels),
+            *outlier_cautions(flagged, groups, fit.n_rows, len(order), task.labels),
             *_too_wide(fit.deviations, task.labels),
         ),
     )

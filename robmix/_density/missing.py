@@ -8,6 +8,7 @@ import numpy as np
 
 from robmix._density.forms import FORMS
 from robmix._density.kernels.layout import OWN
+from robmix._engine.threads import map_chunks, parallel_map
 from robmix._shared.inputs import check_finite, check_weights, standardise
 from robmix._types import Floats, Ints
 
@@ -31,24 +32,37 @@ def has_gaps(X: Floats) -> bool:
     return math.isnan(X.min(initial=0))  # with no temporary array
 
 
+def empty_rows(X: Floats) -> Ints:
+    """Those with no observed cell."""
+    rows = np.isnan(X[:, 0]).nonzero()[0]
+    for j in range(1, X.shape[1] if len(rows) else 0):
+        rows = rows[np.isnan(X[:, j][rows])]
+    return rows
+
+
 def observed_weights(X: Floats, sample_weight: Any) -> Floats | None:
     """The checked weights. A row with no observed cell counts for nothing."""
     weights = check_weights(sample_weight, len(X))
-    if not has_gaps(X[:, :1]) or not (empty := np.isnan(X).all(axis=1)).any():
+    if not len(empty := empty_rows(X)):
         return weights
-    weights = np.where(empty, 0.0, 1.0 if weights is None else weights)
+    weights = np.ones(len(X)) if weights is None else weights.copy()
+    weights[empty] = 0.0
     if not weights.any():
         raise ValueError("Every cell of X is missing, in all the rows that have a weight.")
     return weights
 
 
-def fitted_rows(X: Floats, weights: Floats | None) -> Ints:
+def fitted_rows(X: Floats, weights: Floats | None, threads: int = 1) -> Ints:
     """The rows of positive weight, by their number of missing cells and then by their pattern."""
-    rows, gone = np.arange(len(X)), np.isnan(X)
-    if gone.any():
-        packed = np.ascontiguousarray(np.packbits(gone, axis=1))
-        rows = packed.view(f"V{packed.shape[1]}")[:, 0].argsort(kind="stable")
-        rows = rows[gone.sum(axis=1)[rows].argsort(kind="stable")]
+    n, p = X.shape
+    patterns, sizes = np.empty((-(-p // 8), n), np.uint8), np.empty(n, np.uint16)
+
+    def encode(first: int, last: int) -> None:
+        gone = np.ascontiguousarray(np.isnan(X[first:last].T))
+        patterns[:, first:last], sizes[first:last] = np.packbits(gone, axis=0), gone.sum(axis=0)
+
+    map_chunks(encode, n, threads)
+    rows = np.lexsort([*patterns[::-1], sizes])  # such short keys are sorted in linear time
     return rows if weights is None else rows[weights[rows] > 0]
 
 
@@ -59,21 +73,30 @@ def check_cells(X: Floats, labels: Sequence[str]) -> None:
 
 
 def standardise_observed(
-    X: Floats, weights: Floats | None, labels: Sequence[str]
+    X: Floats, rows: Ints, weights: Floats | None, labels: Sequence[str], threads: int
 ) -> tuple[Floats, Floats, Floats]:
-    """A task's data, centre and spread, from each column's observed cells."""
-    n, p = X.shape
+    """A task's data, centre and spread, from the observed cells of `rows`, which have `weights`."""
+    n, p = len(rows), X.shape[1]
     data, (centre, spread) = np.empty((p + 2, n)), np.empty((2, p))
-    data[:p], data[p] = X.T, 1.0 if weights is None else weights
-    for j, (column, label) in enumerate(zip(data, labels, strict=False)):
-        if (size := np.count_nonzero(seen := ~np.isnan(column))) < 2:
+
+    def load(first: int, last: int) -> Ints:
+        data[:p, first:last] = X[rows[first:last]].T
+        data[p, first:last] = 1.0 if weights is None else weights[first:last]
+        return np.isnan(data[:p, first:last]).sum(axis=1)
+
+    def convert(j: int) -> None:
+        seen = ~np.isnan(column := data[j])
+        own = None if weights is None else weights[seen] / min(weights[seen].mean(), 1.0)
+        found = standardise(column[seen][:, None], None, own, labels[j : j + 1])
+        column[seen], centre[j], spread[j] = found.data[0], found.centre[0], found.spread[0]
+
+    for label, size in zip(labels, n - np.sum(map_chunks(load, n, threads), axis=0), strict=True):
+        if size < 2:
             raise ValueError(
                 f"{label[0].upper()}{label[1:]} has {'only one' if size else 'no'} observed cell, "
                 "so nothing can be learnt from it. Drop that column."
             )
-        own = None if weights is None else weights[seen] / min(weights[seen].mean(), 1.0)
-        cells, (centre[j],), (spread[j],), _ = standardise(column[seen, None], None, own, [label])
-        column[seen] = cells[0]
+    parallel_map(convert, range(p), threads)
     return data, centre, spread
 
 

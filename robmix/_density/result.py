@@ -11,6 +11,7 @@ from robmix._density.background import Background
 from robmix._density.components import Components
 from robmix._density.families.registry import FAMILIES
 from robmix._density.missing import blind_spot, observed_weights
+from robmix._engine.threads import CHUNK
 from robmix._shared.groups import group_shares
 from robmix._shared.inputs import CLIP
 from robmix._shared.result import FLAGGING_DF, Fit
@@ -18,6 +19,7 @@ from robmix._shared.selection import candidate_row
 from robmix._types import Bools, Floats, Ints
 
 _OPTIONAL = ("fixed_df", "eigenvalue_ratio")
+_COMMON = 0.01  # a weight at which a component is sure to have rows in any large sample
 _SURE = 10 / 11  # the chance of being in no component at which a row is flagged wherever it lies
 _SHARP_EDGE = (
     "A component is as skewed as the family allows: it ends at a sharp edge, its scatter is nearly "
@@ -111,6 +113,10 @@ class DensityFit(Components, Fit):
 
     def blind_spot(self, X: Floats, weights: Floats | None, labels: Sequence[str]) -> str | None:
         """Names a parameter of which the observed cells of the fitted rows say nothing."""
+        if len(X) > CHUNK and self.weights.min() > _COMMON:  # what some rows show, all do
+            some = slice(None, None, -(-len(X) // CHUNK))
+            if not self.blind_spot(X[some], None if weights is None else weights[some], labels):
+                return None
         members = self.posterior(X).T * (1.0 if weights is None else weights > 0)
         if self.background is not None:
             members *= 1 - self.probability_of_outlier(X)

@@ -40,7 +40,7 @@ from robmix._engine.em import Control, Problem, Run
 from robmix._engine.jit import address
 from robmix._engine.linalg import moment_stride
 from robmix._shared.auto.decide import Decision
-from robmix._shared.inputs import as_counts, check_weights, column_labels, standardise
+from robmix._shared.inputs import as_counts, check_finite, check_weights, column_labels, standardise
 from robmix._types import Floats
 
 MOST_CHOSEN = 20
@@ -171,29 +171,19 @@ def load(
         _check_positive(X, labels)
     if gaps:
         check_cells(X, labels)
-        rows = fitted_rows(X, weights := observed_weights(X, weights))
-        X, weights = X[rows], None if weights is None else weights[rows]
-    if weights is not None:
-        if not weights.all():
-            # So that an error counts rows as the caller does.
-            standardise(X, None, None, labels, on_nan=ON_NAN)
-            X, weights = X[weights > 0], weights[weights > 0]
-        weights = as_counts(weights)
-    if len(X) == 1:
+        rows = fitted_rows(X, weights := observed_weights(X, weights), threads)
+        weights = None if weights is None else weights[rows]
+    elif weights is not None and not weights.all():
+        check_finite(X.T, labels, ON_NAN)  # so that an error counts rows as the caller does
+        X, weights = X[weights > 0], weights[weights > 0]
+    weights = None if weights is None else as_counts(weights)
+    if len(rows if gaps else X) == 1:
         raise ValueError("X has 1 sample; a density needs more rows than that.")
     if gaps:
-        data, centre, spread = standardise_observed(X, weights, labels)
+        data, centre, spread = standardise_observed(X, rows, weights, labels, threads)
     else:
-        data, centre, spread, _ = standardise(
-            X,
-            None,
-            weights,
-            labels,
-            centred=family != "gamma",
-            threads=threads,
-            spare=1,
-            on_nan=ON_NAN,
-        )
+        options: Any = {"centred": family != "gamma", "threads": threads, "on_nan": ON_NAN}
+        data, centre, spread, _ = standardise(X, None, weights, labels, spare=1, **options)
     for label, width in zip(labels, spread.tolist(), strict=True):
         if not 1e-140 < width < 1e140:
             raise ValueError(
@@ -225,9 +215,9 @@ def allows_dense(task: Task) -> bool:
 
 def check_rank(task: Task, count: int) -> None:
     """Name the cause if the rows are too few or too flat for any fit to exist."""
-    columns, p = np.nan_to_num(task.X.T) if task.gaps else task.X.T, task.dimension
-    for rows in (columns[:, : 50 * count], columns):
-        if (distinct := len(np.unique(np.cos(np.arange(p)) @ rows))) > count:
+    for rows in (task.X[: 50 * count], task.X):
+        keys = (np.nan_to_num(rows) if task.gaps else rows) @ np.cos(np.arange(task.dimension))
+        if (distinct := len(np.unique(keys))) > count:
             break
     else:
         raise ValueError(
@@ -247,17 +237,18 @@ def check_rank(task: Task, count: int) -> None:
 
 def _collinear(task: Task) -> int | None:
     """The first column that is a linear function of those before it, in the complete rows."""
-    columns = task.X.T
-    if task.gaps:
-        columns = columns[:, ~np.isnan(columns).any(axis=0)]
-        # A few complete rows may lie in a plane by chance.
-        if columns.shape[1] < _TELLING + 2 * task.dimension or not np.ptp(columns, axis=1).all():
-            return None
-    for rows in (columns[:, :2000], columns):
+    found = None
+    for rows in (task.X.T[:, :2000], task.X.T):
+        if task.gaps:
+            rows = rows[:, ~np.isnan(rows).any(axis=0)]
+            # A few complete rows may lie in a plane by chance.
+            if rows.shape[1] < _TELLING + 2 * task.dimension or not np.ptp(rows, axis=1).all():
+                continue
         # Scaling each row down keeps linear relations, and stops one outlier from faking one.
         design = np.vstack([np.ones(rows.shape[1]), rows]) / (1 + abs(rows).max(axis=0))
         left = np.diagonal(np.linalg.qr(design.T, mode="r")) ** 2
         flat = np.flatnonzero(left <= _COLLINEAR * (design**2).sum(axis=1)[: len(left)])
         if not len(flat):
             return None
-    return int(flat[0]) - 1
+        found = int(flat[0]) - 1
+    return found
