@@ -14,11 +14,12 @@ _COMPARED_ROWS = 5000
 def doubtful_experts(fit: ExpertsFit, X: Floats, y: Floats) -> Iterator[str]:
     advice = "which may be outliers. Look at them, or try one component fewer."
     some = slice(None, None, 1 + len(y) // _COMPARED_ROWS)
-    X, y, labels = X[some], y[some], fit.labels[some]
+    X, y, labels, fewest = X[some], y[some], fit.labels[some], 2 * (X.shape[1] + 1)
     for k in range(1, len(fit.weights)):
         own = labels == k
-        distinct = len(np.unique(np.column_stack([X[own], y[own]]), axis=0))
-        if 0 < distinct < 2 * (X.shape[1] + 1):
+        if (distinct := len(np.unique(y[own]))) < fewest:  # whole rows are slow to compare
+            distinct = len(np.unique(np.column_stack([X[own], y[own]]), axis=0))
+        if 0 < distinct < fewest:
             yield f"Expert {k} rests on only {distinct} distinct rows, {advice}"
         elif distinct and fit.weights[k] < _LIGHT and (_range(X[own]) < _TIGHT * _range(X)).all():
             yield f"Expert {k} serves a tight clump of rows, {advice}"

@@ -25,9 +25,9 @@ class ExpertsFit(RegressionFit):
     gate_features: tuple[int, ...] | None = field(default=None, kw_only=True)  # None is all of X
 
     def predictors(self, X: Any) -> Any:
-        every = range(X.shape[1])
-        own = every if self.expert_features is None else self.expert_features
-        gates = every if self.gate_features is None else self.gate_features
+        if (own := self.expert_features) is None:
+            return X
+        gates = range(X.shape[1]) if self.gate_features is None else self.gate_features
         return X[:, [*own, *(j for j in gates if j not in own)]]
 
     def log_shares(self, X: Floats) -> Floats:

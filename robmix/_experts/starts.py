@@ -8,35 +8,57 @@ import numpy as np
 from robmix._experts.result import GATES
 from robmix._experts.task import GatedTask
 from robmix._regression import starts as line_starts
-from robmix._regression.kernels.em import WEIGHT, Steps
-from robmix._types import Floats
+from robmix._regression.kernels.em import INTERCEPT, LOG_SCALE, SLOPES, WEIGHT, Steps
+from robmix._types import Floats, Ints
 
 DEFAULT_STARTS = 40
 _FURTHEST_ANCHOR = 3.0  # in standard units
 _SHARPNESS = 2.0
+_REGION_ROWS, _ROWS_A_COEFFICIENT = 500, 20  # at the least, to draw regional starts from
 
 
 def draw_starts(task: GatedTask, steps: Steps, count: int, rng: np.random.Generator) -> Floats:
     """(count, K, parameters). Half have flat gates, and half give each expert a region."""
     regional = count // 2 if task.n_lines > 1 and task.g else 0
-    starts = [_regional_start(task, steps, rng) for _ in range(regional)]
-    return np.array([*line_starts.draw_starts(task, steps, count - regional, rng), *starts])
+    size = max(_REGION_ROWS, _ROWS_A_COEFFICIENT * task.n_lines * (task.p + 1))
+    some = task.rows(slice(None, None, max(1, len(task.weights) // size)))
+    each = max(1, line_starts.BATCH // (task.n_lines * len(some.weights)))
+    batches = (min(each, regional - at) for at in range(0, regional, each))
+    starts = [_regional_starts(some, steps, number, rng) for number in batches]
+    return np.concatenate([line_starts.draw_starts(task, steps, count - regional, rng), *starts])
 
 
-def _regional_start(task: GatedTask, steps: Steps, rng: np.random.Generator) -> Floats:
+def _pick(weights: Floats, levels: Floats) -> Ints:
+    """(..., m): the rows at `levels` (..., m) of the cumulated `weights` (..., n), from 0 to 1."""
+    edges, n = weights.cumsum().reshape(weights.shape), weights.shape[-1]
+    targets = edges[..., -1:] - (1 - levels) * weights.sum(axis=-1, keepdims=True)
+    return edges.ravel().searchsorted(targets) % n
+
+
+def _regional_starts(task: GatedTask, steps: Steps, count: int, rng: np.random.Generator) -> Floats:
     """Gates that favour the nearest of K random rows, and a line through each gate's own rows."""
-    predictors, chances = task.gate_predictors, task.weights / task.weights.sum()
-    anchors = predictors[:, rng.choice(len(chances), task.n_lines, p=chances)].T
+    n_lines, predictors, starts = (
+        task.n_lines,
+        task.gate_predictors,
+        task.blank(steps, count, task.n_lines),
+    )
+    levels = rng.random((count, n_lines * (1 + 2 * (task.p + task.fit_intercept))))
+    anchors = predictors.T[_pick(task.weights, levels[:, :n_lines])]
     anchors = anchors.clip(-_FURTHEST_ANCHOR, _FURTHEST_ANCHOR)
-    gates = np.column_stack([-0.5 * (anchors**2).sum(axis=1), anchors]) * _SHARPNESS / task.g**0.5
-    logits = gates[:, :1] + gates[:, 1:] @ predictors
-    start = task.blank(steps, task.n_lines)
-    for k, margin in enumerate(logits - logits.max(axis=0)):
-        region = margin >= np.sort(margin)[-min(len(margin), 2 * task.p + 2)]
-        start[k] = line_starts.draw_starts(task.rows(region)._replace(n_lines=1), steps, 1, rng)
-    start[:, WEIGHT] = 1 / task.n_lines
-    task.gates_of(start)[:] = gates
-    return start
+    gates = task.gates_of(starts)
+    gates[..., 0], gates[..., 1:] = -0.5 * (anchors**2).sum(axis=-1), anchors
+    gates *= _SHARPNESS / task.g**0.5
+    margins = gates[..., :1] + gates[..., 1:] @ predictors
+    margins -= margins.max(axis=1, keepdims=True)
+    regions = margins >= np.sort(margins)[..., -min(len(task.weights), 2 * task.p + 2), None]
+    rows = _pick(regions * task.weights, levels[:, n_lines:].reshape(count, n_lines, -1))
+    if task.layout.grouped:
+        rows = line_starts.from_one_subject(task, rows, rng)
+    starts[..., INTERCEPT : SLOPES + task.p] = line_starts.lines_through(task, rows)
+    distances = np.sort(np.where(regions, abs(line_starts.residuals(task, starts)), np.inf))
+    middles = np.take_along_axis(distances, regions.sum(axis=-1, keepdims=True) // 2, axis=-1)
+    starts[..., LOG_SCALE] = np.log(line_starts.to_scale(middles[..., 0]))
+    return starts
 
 
 def split_init(init: Any) -> tuple[Any, dict[str, Any]]:

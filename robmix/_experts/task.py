@@ -9,6 +9,7 @@ from robmix._engine.linalg import moment_stride
 from robmix._experts.kernels import em as gates
 from robmix._regression.kernels.em import Steps
 from robmix._regression.task import Task
+from robmix._shared.auto.kernels import to_posterior
 from robmix._types import Floats
 
 MAX_GATE_COEFFICIENTS = 1000
@@ -38,7 +39,7 @@ class GatedTask(Task):
         return lines._replace(
             gather=gates.gather_subjects if self.layout.grouped else gates.gather,
             update=gates.update,
-            sizes=np.append(lines.sizes, (g, own, stride, address(lines.update, UPDATE))),
+            sizes=np.concatenate([lines.sizes, (g, own, stride, address(lines.update, UPDATE))]),
             n_sums=lines.n_sums + gates.tally_length(self.n_lines, g, stride),
             n_work=lines.n_work + gates.work_rows(self.n_lines) + own,
         )
@@ -57,7 +58,7 @@ class GatedTask(Task):
         """(K, n), from (K, parameters)."""
         own = self.gates_of(theta)
         logits = own[:, :1] + own[:, 1:] @ self.gate_predictors
-        return logits - np.logaddexp.reduce(logits, axis=0)
+        return logits - to_posterior(logits.copy())
 
     def gates_to_units(self, theta: Floats) -> tuple[Floats, Floats]:
         """Intercepts (..., K) and slopes (..., K, p) of the log odds against the first expert."""

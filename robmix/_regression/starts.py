@@ -17,7 +17,7 @@ _KEYS = ("weights", "intercept", "coef", "scale", "df", "dispersion")
 _MEDIAN_TO_SCALE = 1.4826
 _SMALLEST_SCALE = 1e-3  # of the response's spread: a start must not begin collapsed
 _RIDGE = 1e-3
-_BATCH = 2_000_000  # numbers in one temporary array
+BATCH = 2_000_000  # numbers in one temporary array
 
 
 def draw_starts(task: Task, steps: Steps, count: int, rng: np.random.Generator) -> Floats:
@@ -31,27 +31,32 @@ def draw_starts(task: Task, steps: Steps, count: int, rng: np.random.Generator) 
     size, chances = p + task.fit_intercept, task.weights / task.weights.sum()
     rows = np.searchsorted(np.cumsum(chances), rng.random((count, task.n_lines, 2 * size)))
     if task.layout.grouped:
-        rows[count // 2 :] = _from_one_subject(task, rows[count // 2 :], rng)
+        rows[count // 2 :] = from_one_subject(task, rows[count // 2 :], rng)
     used = np.ones(rows.shape)
     used[1::2, :, size:] = 0
     starts = task.blank(steps, count, task.n_lines)
-    each = max(1, _BATCH // (task.n_lines * max(n, 2 * size * size)))
+    each = max(1, BATCH // (task.n_lines * max(n, 2 * size * size)))
     for at in range(0, count, each):
         batch = slice(at, at + each)
-        chosen = np.moveaxis(task.data[: p + 1, np.minimum(rows[batch], n - 1)], 0, -1)
-        starts[batch, :, INTERCEPT : SLOPES + p] = _least_squares(task, chosen, used[batch])
+        starts[batch, :, INTERCEPT : SLOPES + p] = lines_through(task, rows[batch], used[batch])
         if count >= 4 and at + each >= count and task.fit_intercept:
             starts[-1, :, INTERCEPT : SLOPES + p] = _layers(task)
         starts[batch, :, LOG_SCALE] = np.log(_scales(task, starts[batch]))[:, None]
     return starts
 
 
-def _from_one_subject(task: Task, rows: Ints, rng: np.random.Generator) -> Ints:
+def from_one_subject(task: Task, rows: Ints, rng: np.random.Generator) -> Ints:
     """Rows (..., m) of the subject of each first row, and of the next ones if it is short."""
     firsts, lengths = extents(task.subjects)
     at, m = firsts.searchsorted(rows[..., :1], "right") - 1, rows.shape[-1]
     spaced = (rng.permuted(rows * 0 + np.arange(m), axis=-1) + rng.random(rows.shape)) / m
     return (firsts[at] + (spaced * np.maximum(lengths[at], m)).astype(int)) % len(task.subjects)
+
+
+def lines_through(task: Task, rows: Ints, weights: Any = 1.0) -> Floats:
+    """(..., 1 + p), from row numbers (..., m)."""
+    chosen = task.data[: task.p + 1].take(rows, axis=1, mode="clip")
+    return _least_squares(task, np.moveaxis(chosen, 0, -1), weights)
 
 
 def _least_squares(task: Task, rows: Floats, weights: Floats) -> Floats:
@@ -85,9 +90,11 @@ def _scales(task: Task, starts: Floats) -> Floats:
     """For each start, a scale from the median distance of the rows to their nearest line."""
     nearest = abs(residuals(task, starts)).min(axis=-2)
     middle = nearest.shape[-1] // 2
-    return np.maximum(
-        _MEDIAN_TO_SCALE * np.partition(nearest, middle)[..., middle], _SMALLEST_SCALE
-    )
+    return to_scale(np.partition(nearest, middle)[..., middle])
+
+
+def to_scale(median_distance: Floats) -> Floats:
+    return np.maximum(_MEDIAN_TO_SCALE * median_distance, _SMALLEST_SCALE)
 
 
 def read_init(init: Any) -> dict[str, Any] | None:
