@@ -6,7 +6,7 @@ import numpy as np
 
 from robmix._engine.threads import CHUNK
 from robmix._regression.kernels.pooling import order_by_subject
-from robmix._regression.subjects import first_rows
+from robmix._regression.subjects import extents
 from robmix._shared.inputs import as_counts, check_finite, check_weights
 from robmix._types import Floats, Ints
 
@@ -143,7 +143,7 @@ def _rising(values: Any) -> bool:
 def _read_groups(groups: Any, n: int) -> tuple[tuple[Any, ...], Ints]:
     """The sorted labels, and each row's place in them."""
     if _rising(values := group_labels(groups, n)):
-        firsts = first_rows(values)
-        return tuple(values[firsts].tolist()), firsts.cumsum() - 1
+        firsts, lengths = extents(values)
+        return tuple(values[firsts].tolist()), np.arange(len(firsts)).repeat(lengths)
     ids, subjects = np.unique(values, return_inverse=True)
     return tuple(ids.tolist()), subjects

@@ -101,8 +101,8 @@ def first_rows(subjects: Any) -> Bools:
 
 def extents(subjects: Any) -> tuple[Ints, Ints]:
     """Where the subjects begin, and how many rows they have."""
-    firsts = np.flatnonzero(first_rows(subjects))
-    return firsts, np.diff(firsts, append=len(subjects))
+    firsts = first_rows(subjects).nonzero()[0]
+    return firsts, np.concatenate([firsts[1:], [len(subjects)]]) - firsts
 
 
 def thin(subjects: Any, size: int, rng: np.random.Generator) -> Ints:

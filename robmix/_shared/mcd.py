@@ -7,7 +7,7 @@ import numpy as np
 
 from robmix._engine.linalg import moment_stride
 from robmix._engine.order import locate, rescale
-from robmix._engine.threads import map_chunks
+from robmix._engine.threads import map_chunks, parallel_map
 from robmix._shared.inputs import CLIP, write_out
 from robmix._shared.mcd_kernels import concentrate, mahalanobis, reweight
 from robmix._shared.quantiles import chi2_probability, chi2_quantile
@@ -17,6 +17,7 @@ REWEIGHT_LEVEL = 0.975
 _SEARCH_ROWS = 1500
 _SORTED_ROWS = 20_000  # the most that are sorted, so that time and memory stay linear
 _ALL_ROWS = 50_000  # beyond this, leverage is judged against a sample of half as many
+_THREADED_CELLS = 5000  # with fewer, a thread takes longer to wake than its starts run
 _MOSTLY_TIED = 0.4  # half the rows can then be all but constant
 _NO_SUBSETS = np.empty((0, 0), dtype=np.int64)
 _STARTS, _MOST_STARTS = 50, 500  # for each column, and in all
@@ -61,6 +62,10 @@ class _Descent(NamedTuple):
     members: Floats  # the weight of each row in it
 
 
+def _lowest(descent: _Descent) -> float:
+    return float(descent.values.min())
+
+
 def fast_mcd(
     columns: Floats,
     rng: np.random.Generator,
@@ -93,7 +98,7 @@ def leverage_distances(
         rows = write_out(weights, _ALL_ROWS, rng)
     elif n > _ALL_ROWS:
         rows = np.sort(rng.choice(n, _ALL_ROWS // 2, replace=False))
-    found, kept = _of_continuous(columns[:, rows], rng)
+    found, kept = _of_continuous(columns[:, rows], rng, threads)
     if found is None:
         return np.zeros(n), 0
     if isinstance(rows, slice):
@@ -109,7 +114,9 @@ def leverage_distances(
     return np.concatenate(map_chunks(measure, n, threads)), len(kept)
 
 
-def _of_continuous(columns: Floats, rng: np.random.Generator) -> tuple[MCD | None, list[int]]:
+def _of_continuous(
+    columns: Floats, rng: np.random.Generator, threads: int
+) -> tuple[MCD | None, list[int]]:
     """The MCD of the columns that have one, and their numbers.
 
     Dummies and mostly tied columns are left out, since their rarer values are not outliers, and
@@ -117,11 +124,11 @@ def _of_continuous(columns: Floats, rng: np.random.Generator) -> tuple[MCD | Non
     """
     usable = [j for j, column in enumerate(columns) if not _is_mostly_tied(column)]
     chosen = columns if len(usable) == len(columns) else columns[usable]
-    if usable and (found := _reweighted(chosen, rng, None, 0.5)) is not None:
+    if usable and (found := _reweighted(chosen, rng, threads=threads)) is not None:
         return found, usable
     best: tuple[MCD | None, list[int]] = None, []
     for j in usable:
-        if (found := _reweighted(columns[kept := [*best[1], j]], rng, None, 0.5)) is not None:
+        if (found := _reweighted(columns[kept := [*best[1], j]], rng, threads=threads)) is not None:
             best = found, kept
     return best
 
@@ -132,7 +139,11 @@ def _is_mostly_tied(column: Floats) -> bool:
 
 
 def _reweighted(
-    columns: Floats, rng: np.random.Generator, weights: Floats | None, fraction: float
+    columns: Floats,
+    rng: np.random.Generator,
+    weights: Floats | None = None,
+    fraction: float = 0.5,
+    threads: int = 1,
 ) -> MCD | None:
     """None if the best subset is singular."""
     p, rows = columns.shape
@@ -148,7 +159,11 @@ def _reweighted(
     half = (n + p + 1) // 2
     size = float(min(n, math.floor(2 * half - n + 2 * (n - half) * fraction)))
     exact = p == 1 and rows <= _SORTED_ROWS
-    fit = _shortest(data[0], weights, size) if exact else _search(data, weights, size, live, rng)
+    fit = (
+        _shortest(data[0], weights, size)
+        if exact
+        else _search(data, weights, size, live, rng, threads)
+    )
     if fit is None:
         return None
     stride = moment_stride(p)
@@ -190,7 +205,7 @@ def _near_origin(columns: Floats, sample: Ints) -> tuple[Floats, Floats, Floats]
 
 
 def _search(
-    data: Floats, weights: Floats, size: float, live: Ints, rng: np.random.Generator
+    data: Floats, weights: Floats, size: float, live: Ints, rng: np.random.Generator, threads: int
 ) -> Floats | None:
     """The best fit that a search among the rows `live` finds, carried over to all rows."""
     p, stride = len(data), moment_stride(len(data))
@@ -198,7 +213,18 @@ def _search(
     part = size * mass.sum() / weights.sum()
 
     def descend(subsets: Ints, least: int, slack: float, steps: int, fits: Floats) -> _Descent:
-        return _descend(sample, mass, subsets, (least, part, slack * part, steps, 1e-12), fits)
+        rules = least, part, slack * part, steps, 1e-12
+        if threads == 1 or sample.size < _THREADED_CELLS or len(fits) < threads:
+            return _descend(sample, mass, subsets, rules, fits)
+        shares = list(
+            zip(np.array_split(subsets, threads), np.array_split(fits, threads), strict=True)
+        )
+        found = parallel_map(
+            lambda own: _descend(sample, mass, own[0], rules, own[1]), shares, threads
+        )
+        return min(found, key=_lowest)._replace(
+            values=np.concatenate([one.values for one in found])
+        )
 
     fits = np.empty((min(_STARTS * p, _MOST_STARTS), stride * stride))
     subsets = rng.integers(len(live), size=(len(fits), 3 * p + 3))
@@ -213,7 +239,7 @@ def _search(
         inside = np.flatnonzero(best.members)
         subsets = inside[rng.integers(len(inside), size=(_RESTARTS, len(inside) // 3 + 2 * p))]
         again = descend(subsets, subsets.shape[1], 0.0, _MOST_STEPS, fits[:_RESTARTS].copy())
-        best = min(best, again, key=lambda descent: descent.values.min())
+        best = min(best, again, key=_lowest)
     if len(live) < data.shape[1] and np.isfinite(best.values.min()):
         rules = (0, size, 1e-4 * size // 1, _MOST_STEPS, 1e-5)
         best = _descend(data, weights, _NO_SUBSETS, rules, best.fit[None])
