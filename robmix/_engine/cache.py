@@ -17,7 +17,6 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache, NullCache
-from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from robmix._engine.source import source_digest
@@ -27,11 +26,16 @@ on_compile: list[Callable[[], object]] = []  # each is called before a kernel is
 
 
 class _ContentCache(FunctionCache):
+    def __init__(self, function: Callable[..., Any], addressed: bool) -> None:
+        super().__init__(function)
+        self._addressed = addressed
+
     def _path(self, signature: Any, codegen: Any) -> Path:
         function = self._py_func
         key = (
             source_digest(function.__module__),
             str(signature),
+            self._addressed,
             codegen.magic_tuple(),
             numba.__version__,
             numba.config.BOUNDSCHECK,
@@ -56,15 +60,13 @@ class _ContentCache(FunctionCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         path = self._path(signature, context.codegen())
         if (stored := self._stored(path)) is None:
-            for listener in on_compile:
+            for listener in on_compile.copy():  # another thread's fit may end meanwhile
                 listener()
             # Of the jobs that start together on a new kind of node, one compiles and the rest wait.
             with contextlib.suppress(OSError):
                 self._held.enter_context(lock(path.with_suffix(".lock"), wait=True))
             if (stored := self._stored(path)) is None:
                 return None
-        # Machine code needs the runtime only; loading the compiler's tables costs half a second.
-        rtsys.initialize(context)
         return self._impl.rebuild(context, stored)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
@@ -84,12 +86,13 @@ class _ContentCache(FunctionCache):
 
 
 class _NoCache(NullCache):
+    cache_path = None
     turn = contextlib.nullcontext
 
 
-def cache_for(function: Callable[..., Any]) -> Any:
-    """The cache of one kernel; none where no folder can be written."""
+def cache_for(function: Callable[..., Any], addressed: bool) -> Any:
+    """The cache of one kernel, or of its `addressed` form; none if no folder can be written."""
     try:
-        return _ContentCache(function)
+        return _ContentCache(function, addressed)
     except RuntimeError:
         return _NoCache()

@@ -1,15 +1,17 @@
-"""Around numba's compiler: Ctrl-C gets through, and the code is the same fresh or cached."""
+"""Around numba's compiler: it does less, Ctrl-C gets through, and cached code is as fresh code."""
 
 import atexit
+import gc
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 from llvmlite import binding
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 
 _GLANCE = 0.1  # seconds; on Windows no wait can be interrupted
 _abandoned: list[threading.Thread] = []
@@ -51,37 +53,97 @@ def _keep_out_of_llvm() -> None:
         binding.ffi.lib._lock._lock.acquire()
 
 
-class _SelfContained(JITCodeLibrary):
-    """Machine code that calls its own copies of its callees.
+class Unit(NamedTuple):
+    """The function that is being compiled."""
 
-    numba leaves those copies weak, so a call goes to whichever copy the process loaded first. Each
-    was optimised apart and may order its sums in another way, so a fit's last bits would depend on
-    what had been compiled or loaded before it.
+    name: str
+    runs: bool  # False if it is only built into its callers
+    inlined: bool  # False keeps one copy, however many places call it
+
+
+class _Library(JITCodeLibrary):
+    """One function's code. numba optimises and assembles each callee, then again in each caller.
+
+    Here a callee stays LLVM's intermediate code, which halves the compiler's work. What Python
+    calls gets copies of its callees that no other code sees. numba would leave them weak, so that a
+    call goes to whichever copy was loaded first. Each was optimised apart and may order its sums in
+    another way, so a fit's last bits would depend on what had run before it.
     """
 
-    _copies: tuple[str, ...] = ()
+    unit = Unit("", runs=False, inlined=True)
+    _runs = False
+
+    def _passes(self, level: int) -> Any:
+        tuning = binding.create_pipeline_tuning_options(level)
+        tuning.loop_vectorization, tuning.slp_vectorization = True, False
+        return binding.create_pass_builder(self._codegen._tm, tuning)
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+        own, wrapper = self.name == self.unit.name, module.name == "wrapper"
+        self._runs |= wrapper or (own and self.unit.runs)
+        for function in module.functions:
+            if function.is_declaration:
+                continue
+            builder = self._passes(1)
+            if wrapper:  # it unpacks Python's arguments: much code, in which no time is spent
+                passes = binding.create_new_function_pass_manager()
+                passes.add_sroa_pass()
+                passes.add_simplify_cfg_pass()
+            else:
+                passes = builder.getFunctionPassManager()
+            passes.run(function, builder)
+            if wrapper or (own and not self.unit.inlined and "robmix" in function.name):
+                function.add_function_attribute("noinline")
+            if wrapper:
+                function.add_function_attribute("optnone")
 
     def _optimize_final_module(self) -> None:
-        super()._optimize_final_module()
+        if not self._runs:
+            return
         for function in self._final_module.functions:
-            if function.linkage == binding.Linkage.linkonce_odr and "robmix" in function.name:
+            if function.linkage == binding.Linkage.linkonce_odr:
                 function.linkage = "internal"
-                self._copies += (function.name,)
+        builder = self._passes(2)  # the kernels are no faster at level 3
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()
+        passes.run(self._final_module, builder)
+        # The copies now take other arguments, and the loader would bind users' code to their names.
+        for function in self._final_module.functions:
+            if function.linkage == binding.Linkage.internal:
+                function.name += ".own"
 
-    def _get_module_for_linking(self) -> Any:
-        """Weak again, so that a caller gets one copy of a function that several callees hold."""
-        module = super()._get_module_for_linking()
-        for name in self._copies if module is not self._final_module else ():
-            module.get_function(name).linkage = "linkonce_odr"
-        return module
+    def _finalize_final_module(self) -> None:
+        if self._runs or self._shared_module is not None:  # the second: machine code from the cache
+            super()._finalize_final_module()
+        else:
+            self._finalize_dynamic_globals()
+            self._finalized = True
+
+    def serialize_using_object_code(self) -> Any:
+        return (
+            super().serialize_using_object_code() if self._runs else self.serialize_using_bitcode()
+        )
 
 
 @contextmanager
-def self_contained(codegen: Any) -> Iterator[None]:
-    """Within this, numba makes `_SelfContained` code. Users' own functions compile as ever."""
+def compiling(context: Any, unit: Unit) -> Iterator[None]:
+    """Within this, numba makes a `_Library` of each function. Users' own compile as ever."""
+    codegen = context.codegen()
+
+    def set_env(name: str, environment: Any) -> None:
+        if codegen._engine.is_symbol_defined(name):  # a callee has no place in memory
+            type(codegen).set_env(codegen, name, environment)
+
     with global_compiler_lock:
-        before, codegen._library_class = codegen._library_class, _SelfContained
+        # Machine code needs the runtime only; loading the compiler's tables costs half a second.
+        rtsys.initialize(context)
+        before, collects = (codegen._library_class, codegen.set_env, _Library.unit), gc.isenabled()
+        codegen._library_class, codegen.set_env, _Library.unit = _Library, set_env, unit
+        gc.disable()  # it would search the compiler's objects again and again, for 10% of the time
         try:
             yield
         finally:
-            codegen._library_class = before
+            codegen._library_class, codegen.set_env, _Library.unit = before
+            if collects:
+                gc.enable()

@@ -8,6 +8,7 @@ What keeps loops vectorised and compilation short:
 - A literal integer argument compiles its callee a second time; pass a variable.
 """
 
+import dis
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -16,7 +17,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic
 
 from robmix._engine.cache import cache_for
-from robmix._engine.compiler import interruptibly, self_contained
+from robmix._engine.compiler import Unit, compiling, interruptibly
 
 if numba.config.DISABLE_JIT:
     raise ValueError(
@@ -27,17 +28,29 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Sums may be reordered, which vectorises them. NaN and infinity keep their meaning.
 _FASTMATH = {"reassoc", "contract", "nsz", "arcp"}
+_ALWAYS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _NO_WRAPPER = {"no_cpython_wrapper": True, "_nrt": False}
 _addresses: dict[Any, int] = {}
+# What has become machine code, in order: the function, whether for its address, and its types.
+loaded: list[tuple[Any, bool, tuple[Any, ...]]] = []
 
 
-def _compile(function: F, **options: Any) -> F:
-    dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-    dispatcher._cache = cache = cache_for(function)
-    plain = dispatcher.compile
+def _has_loop(function: Any) -> bool:
+    return any("BACKWARD" in step.opname for step in dis.get_instructions(function))
+
+
+def _compile(function: F, addressed: bool = False, **options: Any) -> F:
+    dispatcher = numba.jit(**_ALWAYS | options)(function)
+    dispatcher._cache = cache = cache_for(function, addressed)
+    plain, runs = dispatcher.compile, addressed or "no_cpython_wrapper" not in options
 
     def guarded(signature: Any) -> Any:
-        with self_contained(dispatcher.targetctx.codegen()), cache.turn():
+        # An inlined loop is vectorised anew in each place, which takes long and gains nothing.
+        inlined = "forceinline" in options or not _has_loop(function)
+        if runs and signature not in dispatcher.overloads:
+            loaded.append((function, addressed, signature))
+        unit = Unit(function.__qualname__, runs, inlined)
+        with compiling(dispatcher.targetctx, unit), cache.turn():
             return plain(signature)
 
     dispatcher.compile = lambda signature: interruptibly(lambda: guarded(signature))
@@ -58,7 +71,7 @@ def loop(function: F) -> F:
 
 
 def scalar(function: F) -> F:
-    """Compile a function of numbers that is inlined into loops, with its arithmetic as written."""
+    """Compile a small function that is inlined into loops, with its arithmetic as written."""
     return _compile(function, fastmath={"contract"}, forceinline=True, **_NO_WRAPPER)
 
 
@@ -68,8 +81,10 @@ def address(function: Any, arguments: tuple[Any, ...]) -> int:
     A loop that takes its steps by address is compiled and cached once for all methods.
     """
     if function not in _addresses:  # not by `arguments` too: numba's types are slow to hash
-        function.compile(arguments)
-        compiled = function.overloads[arguments]
+        options = function.targetoptions | {"no_cpython_wrapper": True}
+        twin = _compile(function.py_func, addressed=True, **options)
+        twin.compile(arguments)
+        compiled = twin.overloads[arguments]
         name = compiled.fndesc.llvm_func_name
         _addresses[function] = int(compiled.library.get_pointer_to_function(name))
     return _addresses[function]

@@ -2,7 +2,7 @@
 
 import math
 
-from robmix._engine.jit import loop
+from robmix._engine.jit import loop, scalar
 from robmix._types import Floats
 
 _SINGULAR = 1e-13  # a pivot this small against its diagonal entry is rounding error
@@ -113,7 +113,7 @@ def add_moments(columns: Floats, weights: Floats, moments: Floats, stride: int) 
             _add_tile(moments[at + column + 1 :], stride, (ad, ae, af, bd, be, bf, cd, ce, cf))
 
 
-@loop
+@scalar
 def _add_tile(corner: Floats, stride: int, tile: tuple[float, ...]) -> None:
     for i in range(3):
         for j in range(3):

@@ -8,10 +8,14 @@ import threading
 import time
 from pathlib import Path
 
+import numba
+import numpy as np
 import pytest
 
 import robmix
+from robmix._engine.linalg import cholesky, moment_stride
 from robmix._engine.threads import parallel_map, stop_if_abandoned
+from robmix._regression.kernels.em import has_full_rank
 
 CALLEE = """
 from robmix._engine.jit import loop
@@ -96,7 +100,7 @@ import os, signal, time
 from numba.core.codegen import JITCodeLibrary
 hook = JITCodeLibrary._object_compiled_hook.__func__
 def press_once(cls, module, code):
-    if module.name == "constant":
+    if module.name == "answer":
         os.kill(os.getpid(), signal.SIGINT)
         time.sleep(0.3)
     hook(cls, module, code)
@@ -118,6 +122,12 @@ def test_a_kernel_calls_its_own_copies_whatever_was_loaded_before(kernels):
     code = start(kernels, f"{ASK}; {show}").communicate()[0].splitlines()
     copies = [line for line in code if line.startswith("define") and "constant" in line]
     assert copies and all(line.startswith("define internal") for line in copies)
+
+
+def test_a_users_own_compiled_code_does_not_call_a_kernels_copies():
+    assert has_full_rank(np.eye(2), False, moment_stride(2))
+    theirs = numba.njit(lambda matrix: cholesky(matrix, len(matrix), len(matrix)))
+    assert theirs(matrix := np.array([4.0])) and matrix[0] == 2
 
 
 def test_without_the_compiler_there_is_a_message(kernels):
