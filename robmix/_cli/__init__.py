@@ -1,5 +1,7 @@
 """The `robmix` command."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -26,6 +28,9 @@ def main(arguments: list[str] | None = None) -> None:
     if own := own and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, interrupt)
     sys.unraisablehook = dropped
+    if arguments is None:  # the real program, whose imports make many objects and little garbage
+        gc.set_threshold(1_000_000)
+        atexit.register(gc.freeze)  # or the interpreter would search them all as it ends
     try:
         from robmix._cli.app import run
 

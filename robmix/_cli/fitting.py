@@ -8,11 +8,12 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from robmix._cli import settings
-from robmix._cli.console import say, working
+from robmix._cli.console import say
 from robmix._cli.publish import publish
 from robmix._cli.settings import Options
 from robmix._cli.targets import check_folder
 from robmix._cli.wording import in_flags
+from robmix._display.progress import working
 from robmix._shared.intervals import tail_levels
 from robmix._tables.analysis import analyse
 from robmix._tables.formula import parse

@@ -10,10 +10,11 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from robmix._cli.console import say, working
+from robmix._cli.console import say
 from robmix._cli.rows import Answer, answer, write_rows
 from robmix._cli.settings import Options, read
 from robmix._cli.targets import check_file, writing
+from robmix._display.progress import working
 from robmix._regression.forecast import prediction_intervals
 from robmix._tables.cells import listed
 from robmix._tables.formula import PER_ROW

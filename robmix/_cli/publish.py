@@ -4,11 +4,12 @@ import json
 from contextlib import ExitStack
 from pathlib import Path
 
-from robmix._cli.console import say, working
+from robmix._cli.console import say
 from robmix._cli.rows import answer, write_rows
 from robmix._cli.targets import FILES, writing
 from robmix._display.layout import Summary
 from robmix._display.notes import cautions
+from robmix._display.progress import working
 from robmix._display.record import record
 from robmix._display.summary import describe
 from robmix._tables.analysis import Analysis

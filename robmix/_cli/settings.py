@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from robmix._cli.console import working
+from robmix._display.progress import working
 from robmix._shared.inputs import MAX_COMPONENTS, MAX_STARTS, check_count
 from robmix._shared.methods import resolve
 from robmix._tables.cells import listed, quoted

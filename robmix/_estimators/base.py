@@ -2,9 +2,11 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
+from numbers import Integral
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,10 +16,11 @@ from sklearn.utils.validation import validate_data
 
 from robmix._atomic import write_text
 from robmix._density.missing import check_cells
+from robmix._display.progress import say, working
 from robmix._engine.threads import CHUNK, count_threads, map_chunks
 from robmix._estimators.arrays import check_types
 from robmix._estimators.rows import Rows, table_rows, warn
-from robmix._models import MODELS
+from robmix._models import MODELS, fit_model
 from robmix._regression.observed import Rows as Observed
 from robmix._regression.observed import group_labels
 from robmix._shared.inputs import check_finite, check_weights, column_labels
@@ -44,7 +47,8 @@ def _is_plain(array: Any, ndim: int) -> bool:
 
 @cache
 def _parameters(kind: Any) -> list[str]:
-    return list(kind._get_param_names())
+    """Those that the fit itself takes."""
+    return [name for name in kind._get_param_names() if name != "verbose"]
 
 
 def unnamed(count: int) -> list[str]:
@@ -83,6 +87,7 @@ class Mixture(BaseEstimator):
     max_iter: int
     random_state: Any
     n_jobs: int | None
+    verbose: int = 0  # also for a model that an earlier release pickled
     feature_names_in_: Any
     _fit: Any  # the frozen result
     _design: Design | None  # how a table becomes the matrix; None for a fit to arrays
@@ -94,10 +99,9 @@ class Mixture(BaseEstimator):
         extras = {part: values for part, values in per_row.items() if values is not None}
         given, (X, y) = y, self._training_data(X, y)
         names, data = self._names(), (X,) if y is None else (X, y)
-        fit_model = MODELS[self._kind].fit
-        fit = fit_model(
-            *data, sample_weight=sample_weight, names=names, **extras, **self._settings()
-        )
+        keywords = {"sample_weight": sample_weight, "names": names, **extras, **self._settings()}
+        with self._progress(f"Fitting {len(X):,} rows"):
+            fit = fit_model(self._kind, *data, **keywords)
         names = names or unnamed(X.shape[1])
         taken = names.copy()
         response = None if y is None else _name(given, "y", taken)
@@ -127,6 +131,17 @@ class Mixture(BaseEstimator):
     def _settings(self) -> dict[str, Any]:
         """`get_params` would take as long as a small fit does."""
         return {name: getattr(self, name) for name in _parameters(self._declared())}
+
+    @contextmanager
+    def _progress(self, task: str) -> Iterator[None]:
+        if not isinstance(self.verbose, Integral | np.bool_) or self.verbose < 0:
+            raise ValueError(f"verbose must be 0, 1 or 2, not {self.verbose!r}.")
+        if not self.verbose:
+            yield
+            return
+        with working(task, every_step=self.verbose > 1) as seconds:
+            yield
+        say(f"{task} took {seconds():.2f} s.")
 
     @classmethod
     def _declared(cls) -> Any:

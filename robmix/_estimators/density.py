@@ -51,6 +51,10 @@ class MixtureModel(DensityMixin, Mixture):
         None is seed 0, so that a fit always repeats.
     n_jobs : int, optional
         Threads, for large data. The result does not depend on it.
+        Any value but 1 also lets a first use compile on the other cores.
+    verbose : int, default 0
+        1 shows a clock on standard error once a fit or `conf_int` has run for 2 s, and the time
+        that it took. 2 also prints each step as it begins.
 
     Attributes
     ----------
@@ -91,6 +95,7 @@ class MixtureModel(DensityMixin, Mixture):
         max_iter: int = DEFAULT_MAX_ITER,
         random_state: Any = None,
         n_jobs: int | None = None,
+        verbose: int = 0,
     ) -> None:
         self.n_components = n_components
         self.family = family
@@ -105,6 +110,7 @@ class MixtureModel(DensityMixin, Mixture):
         self.max_iter = max_iter
         self.random_state = random_state
         self.n_jobs = n_jobs
+        self.verbose = verbose
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit X (n, p); y is ignored. A row of weight 2 counts as two rows."""
@@ -199,7 +205,8 @@ class MixtureModel(DensityMixin, Mixture):
     ) -> dict[str, Floats]:
         """Intervals by "sandwich" or "bootstrap", keyed like `standard_errors`, as (..., 2)."""
         own, settings = self._training("conf_int()"), (level, method, n_resamples)
-        return conf_int(self._fit, own.X, own.sample_weight, *settings, self.random_state)
+        with self._progress("Finding the intervals"):
+            return conf_int(self._fit, own.X, own.sample_weight, *settings, self.random_state)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -218,7 +218,8 @@ class LineMixture(RegressorMixin, Mixture):
         """
         own = self._training("conf_int()")
         settings = level, method, n_resamples, self.random_state, count_threads(self.n_jobs)
-        return self._intervals(self._fit, *own.data, own.sample_weight, *settings, **own.extras)
+        with self._progress("Finding the intervals"):
+            return self._intervals(self._fit, *own.data, own.sample_weight, *settings, **own.extras)
 
     def _log_likelihood(
         self, X: Any, y: Any, sample_weight: Any, complete: bool, per_row: dict[str, Any]

@@ -40,6 +40,10 @@ class MixtureRegression(LineMixture):
         None is seed 0, so that a fit repeats.
     n_jobs : int or None, default None
         Threads for large data; -1 is every core. The result does not depend on it.
+        Any value but 1 also lets a first use compile on the other cores.
+    verbose : int, default 0
+        1 shows a clock on standard error once a fit or `conf_int` has run for 2 s, and the time
+        that it took. 2 also prints each step as it begins.
 
     Attributes
     ----------
@@ -77,6 +81,7 @@ class MixtureRegression(LineMixture):
         max_iter: int = DEFAULT_MAX_ITER,
         random_state: Any = None,
         n_jobs: int | None = None,
+        verbose: int = 0,
     ) -> None:
         self.n_components = n_components
         self.method = method
@@ -91,3 +96,4 @@ class MixtureRegression(LineMixture):
         self.max_iter = max_iter
         self.random_state = random_state
         self.n_jobs = n_jobs
+        self.verbose = verbose

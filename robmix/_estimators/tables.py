@@ -188,5 +188,7 @@ def _table(data: Any, wanted: Sequence[str], only: bool) -> tables.Table:
 def _fitted(estimator: Mixture, inputs: Inputs, given: dict[str, Any]) -> Mixture:
     warn(inputs.table.notes if inputs.table else ())
     estimator.set_params(**inputs.settings(estimator._kind, given))
-    estimator._keep(analyse(inputs, estimator._kind, estimator._settings()))
+    with estimator._progress(f"Fitting {len(inputs.X):,} rows"):
+        analysis = analyse(inputs, estimator._kind, estimator._settings())
+    estimator._keep(analysis)
     return estimator

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from robmix._engine.em import FitError
+from robmix._engine.progress import report_step
 from robmix._engine.threads import parallel_map
 from robmix._types import Floats, Ints
 
@@ -21,13 +22,14 @@ def bootstrap(
     """`refit(counts)` for a resample of `size` rows from each seed. A warning counts failures."""
     chances = weights / weights.sum()
 
-    def one(seed: Any) -> T | None:
+    def one(at: int) -> T | None:
+        report_step(f"resample {at + 1:,} of {len(seeds):,}")
         try:
-            return refit(np.random.default_rng(seed).multinomial(max(round(size), 1), chances))
+            return refit(np.random.default_rng(seeds[at]).multinomial(max(round(size), 1), chances))
         except FitError:
             return None
 
-    sound = [draw for draw in parallel_map(one, seeds, threads) if draw is not None]
+    sound = [draw for draw in parallel_map(one, range(len(seeds)), threads) if draw is not None]
     if len(sound) < len(seeds):
         message = (
             f"{len(seeds) - len(sound)} of {len(seeds)} resamples gave no fit: a component "

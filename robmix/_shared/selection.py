@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from robmix._engine.em import FitError
+from robmix._engine.progress import report_step
 from robmix._shared.inputs import MAX_COMPONENTS, check_count
 
 _PATIENCE = 2  # further components that must fail to give a better fit
@@ -60,6 +61,7 @@ def choose_count(
     for count in counts.values:
         if counts.open_ended and count > best + _PATIENCE:
             break
+        report_step(f"{count} component{'s' * (count > 1)}")
         try:
             fits[count] = fit(count)
         except FitError as error:
@@ -82,6 +84,7 @@ def choose_gamma(
     """
     fits, variances = {}, {}
     for gamma in grid:
+        report_step(f"gamma {gamma:g}")
         with suppress(FitError):
             fits[gamma], variances[gamma] = fit(gamma)
     if not fits:

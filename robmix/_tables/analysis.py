@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from robmix._models import MODELS
+from robmix._models import fit_model
 from robmix._regression.forecast import Precision
 from robmix._tables.inputs import Inputs, in_table, naming_rows
 from robmix._tables.model import Model
@@ -64,7 +64,5 @@ class Analysis(Inputs):
 def analyse(inputs: Inputs, kind: str, settings: dict[str, Any], **more: Any) -> Analysis:
     """Fit the model of this kind to a table's inputs. `more` are further fields of the result."""
     with naming_rows(inputs.table, inputs.rows):
-        fit = MODELS[kind].fit(
-            *inputs.data, **inputs.per_row, names=inputs.design.terms, **settings
-        )
+        fit = fit_model(kind, *inputs.data, **inputs.per_row, names=inputs.design.terms, **settings)
     return Analysis(**vars(inputs), fit=fit, seed=settings.get("random_state"), **more)

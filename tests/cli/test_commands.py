@@ -18,8 +18,8 @@ import pytest
 from scipy import stats
 
 from robmix import MixtureModel, MixtureRegression
-from robmix._cli import console
 from robmix._cli.wording import in_flags
+from robmix._display import progress
 from robmix._engine.cache import on_compile
 
 DATA = Path(__file__).parents[2] / "data"
@@ -302,10 +302,10 @@ def test_init_overwrites_nothing(robmix):
 
 
 def test_long_work_and_compilation_are_announced(monkeypatch, capsys):
-    monkeypatch.setattr(console, "_QUIET_SECONDS", 0)
-    console._announce_compilation.cache_clear()
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
+    progress._announce_compilation.cache_clear()
     said = ""
-    with console.working("Fitting"):
+    with progress.working("Fitting"):
         for listener in on_compile * 2:
             listener()
         for _ in range(1000):
