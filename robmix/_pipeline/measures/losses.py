@@ -1,5 +1,6 @@
 """How far a fitted mixture density is from the true one."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from robmix._density.components import Components
 from robmix._pipeline.sample import Sample
 from robmix._shared.labels import align
-from robmix._types import Ints
+from robmix._types import Floats, Ints
 
 _PARAMETERS = ("weights", "locations", "skewness", "scatters")
 
@@ -42,10 +43,15 @@ def integrated_squared_error(
     For smooth densities the rule's error falls exponentially; a step of the smallest standard
     deviation gives about three digits.
     """
-    truth = dict(sample.truth)
-    family = truth.pop("design")["family"]
-    p = sample.X.shape[1]
-    axis = np.arange(-reach, reach + step / 2, step)
-    grid = np.stack(np.meshgrid(*[axis] * p), axis=-1).reshape(-1, p)
-    gap = np.exp(fit.log_density(grid)) - np.exp(Components.of(family, **truth).log_density(grid))
-    return {"ise": gap @ gap * step**p}
+    parameters = dict(sample.truth)
+    truth = Components.of(parameters.pop("design")["family"], **parameters)
+    grid, density = _on_grid(truth.family, tuple(map(tuple, truth.table.tolist())), reach, step)
+    gap = np.exp(fit.log_density(grid)) - density
+    return {"ise": gap @ gap * step**truth.dimension}
+
+
+@lru_cache(maxsize=1)  # the replicates of a cell mostly share their truth
+def _on_grid(family: str, table: Any, reach: float, step: float) -> tuple[Floats, Floats]:
+    truth, axis = Components(family, np.array(table)), np.arange(-reach, reach + step / 2, step)
+    grid = np.array(np.meshgrid(*[axis] * truth.dimension)).reshape(truth.dimension, -1).T
+    return grid, np.exp(truth.log_density(grid))
