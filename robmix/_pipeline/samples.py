@@ -167,7 +167,7 @@ def read_samples(
         vectors = {
             name: storage.read_lists(table[name], kind)
             for name, kind in _VECTORS.items()
-            if name in table.column_names
+            if name in table.column_names and any(len(one.values) for one in table[name].chunks)
         }
         rows = zip(
             *(table[name].to_pylist() for name in ("replicate", "random_state", "n", "truth")),

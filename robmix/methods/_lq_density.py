@@ -9,9 +9,10 @@ import numpy as np
 from robmix._density.auto import robust_start
 from robmix._density.components import Components
 from robmix._density.forms import FORMS
-from robmix._density.kernels.layout import PROPORTIONAL, TIED, WEIGHT
+from robmix._density.kernels.layout import PROPORTIONAL, ROW_WEIGHT, TIED, WEIGHT
 from robmix._density.task import Solution, Task, to_theta
 from robmix._engine.em import Control, FitError, Problem, Run, run_em
+from robmix._engine.stacked import run_each, stacked
 from robmix._shared.inputs import generator
 from robmix._types import Floats
 
@@ -95,19 +96,20 @@ def _iterate(task: Task, mixture: Components, q: float) -> Run:
         raise ValueError(
             'eigenvalue_ratio and shared scatters tie the components: use m_step="one-step".'
         )
-    inner = task._replace(data=task.data.copy())
-    single = inner.problem(1, power=1 - q, fewest=0)._replace(ascent=False)
-    total, last = task.weights.sum(), -math.inf
+    count, total, last = len(mixture.table), task.weights.sum(), -math.inf
+    data, starts = np.array([task.data] * count), np.zeros((count, mixture.table.shape[1] + 1))
+    weights = data[:, task.dimension + ROW_WEIGHT]
+    singles = stacked(task.problem(1, power=1 - q, fewest=0)._replace(ascent=False), data)
     for step in range(1, task.control.max_iter + 1):  # noqa: B007
-        rows, table = mixture.describe(task.X, details=True), mixture.table.copy()
+        rows = mixture.describe(task.X, details=True)
         objective = math.log(task.weights @ np.exp((1 - q) * rows.log_density) / total) / (1 - q)
-        for component, posterior in zip(table, rows.details, strict=False):
-            inner.weights[:] = task.weights * posterior**q
-            run = run_em(single, np.r_[1.0, component[1:], 0.0], _INNER).pick(0)
-            component[:] = run.theta[:-1]
-            share = inner.weights.sum() / total * math.exp((1 - q) * run.objective)
-            component[WEIGHT] = share ** (1 / q)
-        mixture = Components(task.family, table).subset(slice(None))
+        weights[:] = task.weights * rows.details[:count] ** q
+        starts[:, :-1], starts[:, WEIGHT] = mixture.table, 1.0
+        runs = run_each(singles, starts, _INNER)
+        runs.pick(int(runs.status.argmax()))  # raises if any has degenerated
+        shares = (weights.sum(axis=1) * np.exp((1 - q) * runs.objective)) ** (1 / q)
+        mixture = Components(task.family, runs.theta[:, :-1].copy())
+        mixture.weights[:] = shares / shares.sum()
         if converged := abs(objective - last) < task.control.tol:
             break
         last = objective

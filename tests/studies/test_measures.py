@@ -87,7 +87,7 @@ def test_a_failed_fit_keeps_its_place_and_harms_no_other():
     tied = Sample(np.where(sound.X > 3, 9.0, sound.X), truth=sound.truth)
     found = gross_error.gaussian_mixture([tied, sound], Lq(0.95), START)
     alone = gross_error.gaussian_mixture([sound], Lq(0.95), START)
-    assert found["failure"] == ("FitError: a component collapsed or emptied.", None)
+    assert found["failure"] == ["FitError: a component collapsed or emptied.", None]
     assert found["kl_clean"][1] == alone["kl_clean"][0]
 
 

@@ -2,7 +2,7 @@
 
 That study holds millions of small fits from given starts, and checking and scaling a sample would
 cost more than fitting it. So these functions take many samples at once (see `stacked` in
-`robmix._pipeline.jobs.fitter`) and put each through one prepared problem, in the data's own units.
+`robmix._pipeline.jobs.fitter`) and put them through one prepared problem, in the data's own units.
 """
 
 from collections.abc import Sequence
@@ -13,13 +13,17 @@ import numpy as np
 
 from robmix._density import fit as density
 from robmix._density.components import Components
-from robmix._density.task import Task, to_theta
-from robmix._engine.em import Control, FitError, run_em
+from robmix._density.task import Task
+from robmix._engine.em import Control
+from robmix._engine.iterate import CONVERGED, DEGENERATE
+from robmix._engine.stacked import run_each, stacked
 from robmix._pipeline.sample import Sample
 from robmix._studies.qin2013.divergence import divergences
 from robmix._types import Floats
 from robmix.methods import _lq_density
 from robmix.methods._lq import Lq
+
+_FAILURE = "FitError: a component collapsed or emptied."
 
 
 def modules(
@@ -42,59 +46,59 @@ def modules(
 
 def _fit_all(
     samples: Sequence[Sample],
-    starts: Sequence[Components],
+    family: str,
+    starts: Floats,
     method: Lq,
     via_mle: bool = False,
     eigenvalue_ratio: float | None = None,
     **control: Any,
-) -> tuple[list[Components], dict[str, Any]]:
+) -> tuple[Floats, dict[str, Any]]:
     """The solutions, among which its start stands in for a failed fit, and how each fit ended.
 
+    starts: (R or 1, K, width), tables of `Components`, as the solutions are.
     With `via_mle`, each fit starts where the ordinary EM ends, as in the authors' package.
     """
-    data, rules = np.ones((3, len(samples[0].X))), Control(**control)
-    task = Task(starts[0].family, None, eigenvalue_ratio, data, np.zeros(1), np.ones(1), ["x"])
-    stages = [replace(method, q=1), method] if via_mle and method.q != 1 else [method]
-    problems = [_lq_density.problem(task, len(starts[0].table), stage) for stage in stages]
-    solutions = []
-    endings: list[tuple[str | None, int, bool]] = []
-    for sample, start in zip(samples, starts, strict=True):
-        data[0], theta = sample.X[:, 0], to_theta(start)
-        try:
-            for problem in problems:
-                theta, _, n_iter, converged = run_em(problem, theta, rules).pick(0)
-        except FitError:
-            solutions.append(start)
-            endings.append(("FitError: a component collapsed or emptied.", 0, False))
-        else:
-            solutions.append(task.components(theta))
-            endings.append((None, n_iter, converged))
-    columns = zip(*endings, strict=True)
-    return solutions, dict(zip(("failure", "n_iter", "converged"), columns, strict=True))
+    data = np.ones((len(samples), 2, len(samples[0].X)))
+    data[:, 0] = [sample.X[:, 0] for sample in samples]
+    task = Task(family, None, eigenvalue_ratio, data[0], np.zeros(1), np.ones(1), ["x"])
+    first = np.zeros((len(samples), starts[0].size + 1))
+    first[:, :-1] = starts.reshape(len(starts), -1)
+    thetas, failed = first, np.zeros(len(samples), bool)
+    for stage in [replace(method, q=1), method] if via_mle and method.q != 1 else [method]:
+        problem = stacked(_lq_density.problem(task, starts.shape[1], stage), data)
+        runs = run_each(problem, thetas, Control(**control))
+        failed |= runs.status == DEGENERATE
+        thetas = np.where(failed[:, None], first, runs.theta)
+    record = {
+        "failure": [_FAILURE if one else None for one in failed.tolist()],
+        "n_iter": runs.n_iter,
+        "converged": runs.status == CONVERGED,
+    }
+    return thetas[:, :-1].reshape(-1, *starts.shape[1:]), record
 
 
-def _joined(mixtures: Sequence[Components]) -> Components:
-    """All components in one table, so that their parameters are read in one go."""
-    return Components(mixtures[0].family, np.concatenate([one.table for one in mixtures]))
-
-
-def _table(mixtures: Sequence[Components]) -> Floats:
-    """(R, K, 3): weights, means and variances."""
-    joined = _joined(mixtures)
+def _moments(tables: Floats) -> Floats:
+    """Weights, means and variances (..., K, 3), from tables of `Components`."""
+    joined = Components("gaussian", tables.reshape(-1, tables.shape[-1]))
     rows = np.column_stack([joined.weights, joined.locations, joined.scatters[:, 0]])
-    return rows.reshape(len(mixtures), -1, 3)
+    return rows.reshape(*tables.shape[:-1], 3)
 
 
-def _mixture(table: Floats) -> Components:
-    return Components.assemble("gaussian", table[:, 0], table[:, 1:2], np.sqrt(table[:, 2]))
+def _tables(moments: Floats) -> Floats:
+    """The inverse of `_moments`."""
+    weights, means, variances = moments.reshape(-1, 3).T
+    joined = Components.assemble("gaussian", weights, means[:, None], np.sqrt(variances))
+    return joined.table.reshape(*moments.shape[:-1], -1)
 
 
 def _with_errors(clean: Floats, eps: float, mean: float, variance: float) -> Floats:
-    return np.vstack([clean * [1 - eps, 1, 1], [eps, mean, variance]])
+    return np.insert(clean * [1 - eps, 1, 1], clean.shape[-2], [eps, mean, variance], axis=-2)
 
 
-def _halves(X: Floats) -> Floats:
-    return np.array([(0.5, x.mean(), x.var()) for x in np.array_split(np.sort(X[:, 0]), 2)])
+def _halves(samples: Sequence[Sample]) -> Floats:
+    halves = np.array_split(np.sort([sample.X[:, 0] for sample in samples]), 2, axis=1)
+    moments = [(np.full(len(x), 0.5), x.mean(axis=1), x.var(axis=1)) for x in halves]
+    return np.array(moments).transpose(2, 0, 1)
 
 
 def gaussian_mixture(
@@ -115,17 +119,24 @@ def gaussian_mixture(
     """
     truth = dict(samples[0].truth)
     eps, *error = truth.pop("design")["error"]
-    (clean,) = _table([Components.of("gaussian", **truth)])
+    clean = _moments(Components.of("gaussian", **truth).table)
     if from_halves:
-        tables = [_halves(sample.X) for sample in samples]
+        starts = _halves(samples)
     else:
-        tables = list(_table([Components.of("gaussian", **init)]))
+        starts = _moments(Components.of("gaussian", **init).table[None])
     if least_error_weight is not None:
-        tables = [_with_errors(table, max(eps, least_error_weight), *error) for table in tables]
-    starts = [*map(_mixture, tables)] * (len(samples) // len(tables))
-    solved, record = _fit_all(samples, starts, method, **settings)
-    estimates = _table([_lq_density.report(one, method, "gaussian") for one in solved])
-    whole, contaminated = _table(solved), _with_errors(clean, eps, *error)
+        starts = _with_errors(starts, max(eps, least_error_weight), *error)
+    solved, record = _fit_all(samples, "gaussian", _tables(starts), method, **settings)
+    estimates = whole = _moments(solved)
+    if method.approach == "indirect":
+        kept = np.arange(whole.shape[1]) != whole[..., 2].argmax(axis=1, keepdims=True)
+        estimates = whole[kept].reshape(len(whole), -1, 3)
+        estimates[..., 0] /= estimates[..., 0].sum(axis=1, keepdims=True)
+    if method.escort:
+        mixtures = (Components("gaussian", table) for table in solved)
+        reported = [_lq_density.report(one, method, "gaussian").table for one in mixtures]
+        estimates = _moments(np.array(reported))
+    contaminated = _with_errors(clean, eps, *error)
     record["kl_clean"], record["kl_clean_reverse"] = divergences(clean, estimates)
     record["kl_contaminated"], record["kl_contaminated_reverse"] = divergences(contaminated, whole)
     if method.q != 1 and method.approach == "direct":
@@ -136,8 +147,9 @@ def gaussian_mixture(
 
 def gamma(samples: Sequence[Sample], init: Any, family: str, **settings: Any) -> dict[str, Any]:
     """The shape and the rate of one gamma distribution."""
-    solved, record = _fit_all(samples, [Components.of(family, **init)] * len(samples), **settings)
-    joined = _joined(solved)
+    start = Components.of(family, **init).table[None]
+    solved, record = _fit_all(samples, family, start, **settings)
+    joined = Components(family, solved.reshape(-1, start.shape[2]))
     return record | {"shape": joined.shape[:, None], "rate": joined.rate[:, None]}
 
 
