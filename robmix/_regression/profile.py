@@ -55,17 +55,25 @@ def profile(task: Task, steps: Steps, starts: Floats) -> Run:
     found: list[Runs] = []
     objectives = np.full(len(grid), -np.inf)
     for anchor in anchors:
-        found.append(leader := race_at(task, problem, starts, grid[anchor]))
+        found.append(leader := _race_at(task, problem, starts, grid[anchor]))
         if leader.objective[0] > objectives[anchor] + _SAME:
             for way in range(anchor + 1, len(grid)), range(anchor - 1, -1, -1):
                 found += _follow(task, problem, leader.theta, grid, way, objectives)
     return finish_best(task, steps, found, len(starts) > 1)
 
 
-def race_at(task: Task, problem: Problem, starts: Floats, log_df: float) -> Runs:
+def _race_at(task: Task, problem: Problem, starts: Floats, log_df: float) -> Runs:
     """The best run at one value of the grid, to a loose tolerance."""
     begin = _with_df(task, starts, log_df)
     return race(problem, begin, _loose(task.control), partial(ranking, task)).take(slice(1))
+
+
+def race_along(task: Task, problem: Problem, starts: Floats, grid: Floats) -> list[Runs]:
+    """The same at each value of the grid. A single start has no rival, so one call does for all."""
+    if len(starts) > 1:
+        return [_race_at(task, problem, starts, log_df) for log_df in grid]
+    begin = _with_df(task, starts.repeat(len(grid), axis=0), grid[:, None])
+    return [run_em(problem, begin, _loose(task.control))]
 
 
 def finish_best(task: Task, steps: Steps, found: list[Runs], guarded: bool) -> Run:

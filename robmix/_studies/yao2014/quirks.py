@@ -9,6 +9,8 @@ from robmix._regression.task import Solution, Task
 from robmix._studies.common.authors import FLOOR, Quirk, with_solver
 from robmix._types import Floats
 
+_RIDGE = 1e-10  # in standard units; for rows whose predictors are tied
+
 
 def subset_starts(task: Task, steps: Steps, count: int, rng: np.random.Generator) -> Floats:
     """(count, K, parameters). Each line is least squares on twice as many rows as coefficients.
@@ -17,10 +19,11 @@ def subset_starts(task: Task, steps: Steps, count: int, rng: np.random.Generator
     depend on the response's unit.
     """
     p, n = task.p, task.data.shape[1]
-    chosen = rng.random((count, task.n_lines, n)).argsort(axis=-1)[..., : 2 * (p + 1)]
+    size = min(2 * (p + 1), n)
+    chosen = rng.random((count, task.n_lines, n)).argpartition(size - 1)[..., :size]
     rows = task.data[: p + 1].T[chosen]
     design = np.insert(rows[..., :-1], 0, task.fit_intercept, axis=-1)
-    lines = np.linalg.pinv(design) @ rows[..., -1:]
+    lines = np.linalg.solve(design.mT @ design + _RIDGE * np.eye(p + 1), design.mT @ rows[..., -1:])
     squares = ((rows[..., -1:] - design @ lines) ** 2).mean(axis=(1, 2, 3))
     starts = task.blank(steps, count, task.n_lines)
     starts[..., INTERCEPT : SLOPES + p] = lines[..., 0]
