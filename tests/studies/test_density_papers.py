@@ -41,6 +41,15 @@ def test_what_cannot_be_tested_is_not_scored(folder):
     assert numbers.loc["q", "verdict"] == "not judged"
 
 
+def test_every_simulated_number_in_the_claims_has_its_monte_carlo_error(folder):
+    claims = pd.read_csv(folder / "qin2013/claims.csv")
+    simulated = claims[~claims["claim"].str.startswith("Old Faithful")]["ours"]
+    settings, errors = r"(Highest at ε|At q) = [\d.]+( and [\d.]+)?", r"[\d.]+ (\(.*?\)|\[.*?\])"
+    bare = simulated.str.replace(f"{settings}|{errors}", "", regex=True)
+    assert simulated.str.contains(r"\d \(").sum() > 4
+    assert not list(simulated[bare.str.contains(r"\d\.\d")])
+
+
 def test_the_kl_difference_is_that_of_the_two_curves(folder):
     rows = pd.read_csv(folder / "qin2013/figures/figure-3.csv").query("kind != 'crossing'")
     curves = rows.pivot(index="eps", columns="series", values="value")

@@ -60,10 +60,14 @@ class Crossing(NamedTuple):
         """Whether the interval leaves out the other's value."""
         return not self.low <= other.value <= self.high
 
-    def __str__(self) -> str:
+    def text(self, decimals: int = 4, absent: str = "none") -> str:
         if not math.isfinite(self.value):
-            return "none"
-        return "{} [{}, {}]".format(*(f"{x:.4f}" if math.isfinite(x) else "…" for x in self))
+            return absent
+        ends = (f"{x:.{decimals}f}" if math.isfinite(x) else "…" for x in self)
+        return "{} [{}, {}]".format(*ends)
+
+    def __str__(self) -> str:
+        return self.text()
 
 
 def _last_rise(x: Floats, y: Floats) -> float:

@@ -11,7 +11,6 @@ import pandas as pd
 from robmix._pipeline.report import style
 from robmix._pipeline.report.claims import above, below, every
 from robmix._pipeline.report.content import Report
-from robmix._pipeline.report.formats import number, with_error
 from robmix._pipeline.report.montecarlo import mean
 from robmix._pipeline.results import Results
 from robmix._studies.qin2013.curves import Crossing, by_replicate, crossing
@@ -51,15 +50,16 @@ def add(report: Report, results: Results) -> None:
         "Carlo interval.",
         size=(4.2, 2.9),
     )
-    first, last = (Crossing(*row) for row in tidy[["efficiency", "low", "high"]].values[[0, -1]])
+    ends = tidy[["efficiency", "low", "high"]].values[[0, -1]]
+    first, last = (Crossing(*row).text(2, "beyond the grid") for row in ends)
     report.claim(
         "efficiency",
         "The MLqE's relative efficiency starts below 1 and climbs above it.",
         every([below(leads[0]), above(leads[-1])]),
-        f"It goes from {with_error(*first.estimate)} to {with_error(*last.estimate)}.",
+        "At equal sample sizes the MLE must be nearer at the first ε, and the MLqE at the last.",
         "Figure 8",
         paper="From below 1 to well above",
-        ours=f"From {number(first.value)} to {number(last.value)}",
+        ours=f"From {first} to {last}",
     )
 
 

@@ -9,8 +9,8 @@ import pandas as pd
 from robmix._pipeline.report import style
 from robmix._pipeline.report.claims import HELD, NOT_HELD, UNDECIDED, above, below, every
 from robmix._pipeline.report.content import Report
-from robmix._pipeline.report.formats import percent, series, with_error
-from robmix._pipeline.report.montecarlo import Z95, difference, summarise
+from robmix._pipeline.report.formats import series, with_error
+from robmix._pipeline.report.montecarlo import Z95, difference, ratio, summarise
 from robmix._pipeline.results import Results, stack
 from robmix._studies.qin2013.curves import by_replicate
 from robmix._studies.qin2013.distances import MLE, MLQE
@@ -53,9 +53,7 @@ def _add_claims(report: Report, distinct: pd.DataFrame, similar: pd.DataFrame) -
     }
     verdicts = {q: every(map(below, own)) for q, own in changes.items()}
     best = min(robust, key=lambda q: (verdicts[q] != HELD, changes[q][0].value))
-    shares = [
-        percent(distinct[name, best].mean() / distinct[name, 1].mean()) for name in _PARAMETERS
-    ]
+    shares = [with_error(*ratio(distinct[name, best], distinct[name, 1])) for name in _PARAMETERS]
     open_ended = UNDECIDED if UNDECIDED in verdicts.values() else NOT_HELD
     report.claim(
         "gamma-distinct",
@@ -64,7 +62,7 @@ def _add_claims(report: Report, distinct: pd.DataFrame, similar: pd.DataFrame) -
         f"At q = {best:g} they change by {series(with_error(*e) for e in changes[best])}.",
         "Figure 9",
         paper="Both are lower",
-        ours=f"At q = {best:g}, {series(shares)} of the MLE's",
+        ours=f"At q = {best:g}, {series(shares)} times the MLE's",
     )
     # Rare collapses give a mean a Monte Carlo error as large as itself. Capping the MLqE's errors
     # can only lower its MSE, so an excess that survives the cap is real.

@@ -18,7 +18,7 @@ from robmix._pipeline.report.claims import (
     otherwise,
 )
 from robmix._pipeline.report.content import Report
-from robmix._pipeline.report.formats import number, series, with_error
+from robmix._pipeline.report.formats import series, with_error
 from robmix._pipeline.report.montecarlo import Estimate, mean
 from robmix._studies.qin2013.curves import Crossing, crossing
 from robmix._studies.qin2013.distances import (
@@ -40,16 +40,12 @@ def _growth(samples: pd.DataFrame) -> pd.Series:
     return samples.iloc[:, -1] - samples.iloc[:, 0]
 
 
-def _at(found: Crossing) -> str:
-    return number(found.value, 2) if math.isfinite(found.value) else "none"
-
-
 def turns(gain: pd.DataFrame) -> tuple[str, str, str]:
     """On a difference that is said to start below zero and end above."""
     first, last, found = mean(gain.iloc[:, 0]), mean(gain.iloc[:, -1]), crossing(gain)
     return (
         every([below(first), above(last)]),
-        f"They cross at ε = {_at(found)}" if math.isfinite(found.value) else "They do not cross",
+        f"They cross at ε = {found}" if math.isfinite(found.value) else "They do not cross",
         f"The difference must go from below zero to above. It goes from {with_error(*first)} to "
         f"{with_error(*last)}.",
     )
@@ -118,9 +114,8 @@ def _direct(kl: Distances, main: float) -> Iterator[_Check]:
     yield (
         "crossing-moves-left",
         every(earlier(later, former) for former, later in pairwise(crossings)),
-        f"At ε = {series(map(_at, crossings))}, for variances {series(kl.variances)}",
-        f"The intervals of the crossings must not overlap. At variances {series(kl.variances)} "
-        f"they are {series(map(str, crossings))}.",
+        f"At ε = {series(map(str, crossings))}, for variances {series(kl.variances)}",
+        "The 95% intervals of the crossings must not overlap.",
     )
 
 
@@ -156,7 +151,7 @@ def _indirect(kl: Distances, variance: float, beyond: float) -> Iterator[_Check]
             f"indirect-mlqe-{target}",
             above(gain),
             f"{'Nearer' if gain.value > 0 else 'Further'} by "
-            f"{with_error(abs(gain.value), gain.mcse)} than the MLE's {number(base.value)}",
+            f"{with_error(abs(gain.value), gain.mcse)} than the MLE's {with_error(*base)}",
             f"MLE \u2212 MLqE must be positive on average over those ε. It is {with_error(*gain)}.",
         )
 

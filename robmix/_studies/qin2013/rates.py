@@ -55,10 +55,10 @@ def _add_claims(report: Report, fits: pd.DataFrame, tidy: pd.DataFrame) -> Findi
         "faster",
         "On clean data EM-Lq converges slightly faster than EM.",
         below(change),
-        f"The ratio r of the last two steps must be lower. It changes by {with_error(*change)}.",
+        "The ratio r of the last two steps must be lower.",
         "Section 5.3",
         paper=f"r changes by {number(float(report.settings['published']['rate']['value']), 2)}",
-        ours=f"r changes by {number(change.value, 2)}",
+        ours=f"r changes by {with_error(*change)}",
     )
     settings = report.settings["rates"]
     means = [np.sort(stack(own[name], "locations")[..., 0]) for name in (_SOLVED, _SIMPLIFIED)]
@@ -72,7 +72,7 @@ def _add_claims(report: Report, fits: pd.DataFrame, tidy: pd.DataFrame) -> Findi
         f"{percent(settings['same_share'])} of the samples.",
         "Section 5.2",
         paper="The same",
-        ours=f"The same in {percent(same.value, 1)} of the samples",
+        ours=f"The same in a share of {with_error(*same)} of the samples",
     )
     candidates = tidy[(tidy["eps"] == 0) & (tidy["algorithm"] != _EM)]
     report.values["rate_variants"] = [

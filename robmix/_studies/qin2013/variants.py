@@ -173,7 +173,7 @@ def add_indirect(report: Report, kl: Distances, main: pd.DataFrame, fits: pd.Dat
         early = tidy[tidy[f"{target}_agrees"] & tidy.index.str.startswith("stop at")]
         claim = report.claims[f"approaches-{target}"]
         if claim["verdict"] == NOT_HELD and len(early):
-            found = number(early[f"{target}_value"].iloc[0], 2)
+            found = early[f"{target}_text"].iloc[0].removesuffix(" *")
             cause = f"With EM stopped early ({early.index[0]}) they cross at ε = {found}."
             claim["cause"] = f"{claim['cause'].removeprefix(UNEXPLAINED)} {cause}".strip()
             report.values["stopped_early"] = True
