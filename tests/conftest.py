@@ -68,11 +68,11 @@ def templates():
 
 
 @pytest.fixture(scope="session")
-def run_study():
-    """Fit a study in the working directory, and return its `Results`."""
+def run_jobs():
+    """Do the jobs of a planned run of one study in this process, and return its `Results`."""
 
-    def run(file, **config):
-        (study,) = Run.plan({"studies": [str(file)], **config}, ROOT, main=True).studies
+    def run(planned):
+        (study,) = planned.studies
         for experiment in study.experiments:
             for path, span in experiment.data.files.items():
                 write_data(experiment.data.spec, span, path)
@@ -80,6 +80,16 @@ def run_study():
                 for path, span in method.files.items():
                     write_fits(method.spec, span, list(experiment.data.files), path)
         return Results(**study.plan())
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def run_study(run_jobs):
+    """The same for a study file, in the working directory."""
+
+    def run(file, **config):
+        return run_jobs(Run.plan({"studies": [str(file)], **config}, ROOT, main=True))
 
     return run
 
@@ -100,7 +110,7 @@ def build(templates):
 
 @pytest.fixture(scope="session")
 def typeset(need):
-    """Compile a LaTeX file, check that nothing runs off the page, and return its text."""
+    """Compile a LaTeX file twice, check that it is final and fits the page, and return its text."""
 
     def run(file):
         need("pdflatex")
@@ -109,7 +119,7 @@ def typeset(need):
         for _ in range(2):
             done = subprocess.run(command, cwd=file.parent, capture_output=True, errors="replace")
             assert done.returncode == 0, done.stdout[-2000:]
-        assert "Overfull" not in done.stdout
+        assert "Overfull" not in done.stdout and "Rerun " not in done.stdout
         command = ["pdftotext", "-layout", file.with_suffix(".pdf"), "-"]
         return subprocess.run(command, capture_output=True, text=True, check=True).stdout
 

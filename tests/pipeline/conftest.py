@@ -6,10 +6,7 @@ import pytest
 import yaml
 
 from robmix._pipeline import sources
-from robmix._pipeline.jobs.batch import write_fits
-from robmix._pipeline.jobs.data import write_data
 from robmix._pipeline.plan.run import Run
-from robmix._pipeline.results import Results
 
 METHODS = """\
 import numpy as np
@@ -54,17 +51,6 @@ def plan(folder):
 
 
 @pytest.fixture
-def results(plan):
+def results(plan, run_jobs):
     """The same, but runs the jobs and returns the `Results`."""
-
-    def make(**keys):
-        (study,) = plan(**keys).studies
-        for experiment in study.experiments:
-            for path, span in experiment.data.files.items():
-                write_data(experiment.data.spec, span, path)
-            for method in experiment.methods:
-                for path, span in method.files.items():
-                    write_fits(method.spec, span, list(experiment.data.files), path)
-        return Results(**study.plan())
-
-    return make
+    return lambda **keys: run_jobs(plan(**keys))

@@ -74,7 +74,8 @@ def _columns(table: dict[str, Any]) -> list[dict[str, Any]]:
         words = i < table["stubs"] or 2 * sum(worded) > len(worded) or width > 2 * _PROSE
         kind = "prose" if words and width > _PROSE else "words" if words else "numbers"
         share = _width(spanner) / table["spanners"].count(spanner)
-        columns.append({"at": i, "kind": kind, "width": max(width, share), "spanner": spanner})
+        column = {"at": i, "kind": kind, "width": max(width, share), "spanner": spanner}
+        columns.append(column | {"padding": max(share - _width(heading), 0)})
     if any(column["kind"] == "prose" for column in columns):  # then phrases give way to it
         for column in columns:
             if column["kind"] == "words" and column["width"] > _LEAST_PROSE:
