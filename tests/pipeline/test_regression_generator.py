@@ -50,3 +50,11 @@ def test_contamination_replaces_or_adds_the_last_rows():
     assert np.column_stack([sample.X, sample.y])[45:50].tolist() == [[20, 20, 100]] * 5
     assert (np.abs(sample.y[50:] - 1000) < 20).all()
     assert (np.abs(sample.X[50:]) < 5).all()
+
+
+def test_contamination_that_changes_nothing_is_planned_with_a_warning(plan, capsys):
+    plan(parameters=LINES | {"contamination": {"count": 2}}, grid={"n": [10, 20]})
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("Warning: study.yaml, experiments[0].parameters: contamination names no")
+    plan(parameters=LINES | {"contamination": {"count": 2, "shift": 0}}, grid={"n": [10]})
+    assert not capsys.readouterr().err

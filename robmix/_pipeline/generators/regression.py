@@ -1,6 +1,7 @@
 """Samples from a mixture of regression lines, with contamination."""
 
 import inspect
+import warnings
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -91,6 +92,12 @@ def _count(group: dict[str, Any], n: int) -> int:
     count = group["count"] if "count" in group else round(group["fraction"] * n)
     if not isinstance(count, int) or not 0 <= count <= n:
         raise ValueError(f"contamination must cover from 0 to n = {n} rows, not {count!r}")
+    if count and not group.keys() & {"x", "y", "shift"}:  # study files of robmix 0.1 may
+        warnings.warn(
+            "contamination names no x, y or shift, so it marks rows as outliers and changes no "
+            "value. If that is meant, write shift: 0.",
+            stacklevel=1,
+        )
     return count
 
 

@@ -4,6 +4,7 @@ import inspect
 import json
 import re
 import sys
+import warnings
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
@@ -204,6 +205,12 @@ class Experiment:
 
     def try_data(self) -> None:
         """Draw one sample of each cell, so that a wrong parameter is refused before any job."""
+        with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+            self._draw_each_cell()
+        for message in dict.fromkeys(str(one.message) for one in caught):
+            print(f"Warning: {self._place}.parameters: {message}", file=sys.stderr)
+
+    def _draw_each_cell(self) -> None:
         with blame(f"{self._place}.data", ValueError):
             draw, size = draws_of(self.data.spec), 0
         for at, cell in enumerate(self._cells):

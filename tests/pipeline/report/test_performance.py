@@ -119,7 +119,7 @@ def test_our_standard_errors_are_those_of_least_squares_for_one_line(results):
         "weights": [1],
         "intercept": [3],
         "coef": [[1]],
-        "contamination": {"count": 9},
+        "contamination": {"count": 9, "shift": 50},
     }
     methods = [{"name": "LS", "settings": {"method": "normal", "n_components": 1}, "rows": "clean"}]
     methods.append({"name": "mean", "fit": "mine:mean"})
