@@ -31,6 +31,8 @@ from robmix._pipeline.results import Results
 
 _ERRORS = "Monte Carlo errors are in parentheses."
 _ROUTINE = ("log_likelihood", "converged", "n_iter", "df")  # robmix's own fits all record these
+# The mean of a method that fails more often rests on the easier samples, and is not ranked.
+_MOST_FAILED = 0.1
 _WORDS = {"intercept": "intercepts", "coef": "slopes", "scale": "scales"}
 # A measure's heading, and what it is multiplied by
 _SHOWN = {
@@ -164,15 +166,27 @@ def _total_error(
     if len(scored):
         standard_figures.add_error_panels(section, tidy, covers)
     if scored["_series"].nunique() > 1:
-        least, cells = scored.groupby("_cell")["mean"].transform("min"), scored["_cell"].nunique()
-        wins = scored["_series"][scored["mean"] == least].value_counts()
-        where = f" in {wins.iloc[0]} of {cells} cells" * (cells > 1)
-        best = wins.index[wins == wins.iloc[0]]
-        verb = "each have" if len(best) > 1 else "has"
-        sentence = (
-            f"In {title}, {series(best)} {verb} the lowest estimated mean squared error{where}."
+        _name_the_best(section.report, scored, title)
+
+
+def _name_the_best(report: Report, scored: pd.DataFrame, title: str) -> None:
+    erratic = scored["failed"] > _MOST_FAILED * scored["replicates"]
+    cells, rivals = scored["_cell"].nunique(), scored[~erratic]
+    least = rivals.groupby("_cell")["mean"].transform("min")
+    wins = rivals["_series"][rivals["mean"] == least].value_counts()
+    often = f"failed on more than {_MOST_FAILED:.0%} of the samples"
+    if wins.empty:
+        report.finding(f"In {title}, every method {often}, so none is ranked.", index=True)
+        return
+    where = f" in {wins.iloc[0]} of {cells} cells" * (cells > 1)
+    best = wins.index[wins == wins.iloc[0]]
+    verb = "each have" if len(best) > 1 else "has"
+    sentence = f"In {title}, {series(best)} {verb} the lowest estimated mean squared error{where}."
+    if len(left := scored["_series"][erratic].unique()):
+        sentence += (
+            f" That leaves out {series(left)} where {'they' if len(left) > 1 else 'it'} {often}."
         )
-        section.report.finding(sentence, index=True)
+    report.finding(sentence, index=True)
 
 
 def _performance(section: Section, found: list[Estimand]) -> None:

@@ -118,6 +118,16 @@ def test_a_misnamed_estimate_is_named_and_changes_no_other_methods_score():
     assert "summed over the intercepts and slopes" in report.exhibits["e-error"]["caption"]
 
 
+def test_a_method_that_often_fails_is_not_credited_with_the_lowest_error():
+    exact, failed = LINE | {"intercept[0]": 0.0}, {"failure": "ValueError"}
+    (rarely,) = section(("steady", [LINE] * 10), ("lucky", [exact] * 9 + [failed]))[0].findings
+    assert rarely == "In the test, lucky has the lowest estimated mean squared error."
+    lucky = ("lucky", [exact] * 8 + [failed] * 2)
+    (often,) = section(("steady", [LINE] * 10), lucky)[0].findings
+    assert "steady has the lowest" in often and "leaves out lucky where it failed" in often
+    assert "none is ranked" in section(("other", lucky[1]), lucky)[0].findings[0]
+
+
 def test_every_table_counts_the_same_failures():
     wrong_k = LINE | {"intercept[1]": 0.0, "coef[1,0]": 0.0, "mine": 9.0}
     rows = [LINE, wrong_k, {"failure": "ValueError"}, {"intercept[0]": 0.0}, LINE]
