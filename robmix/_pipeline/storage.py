@@ -97,10 +97,11 @@ def facts_of(file: pq.ParquetFile) -> dict[str, Any]:
     return dict(json.loads(file.metadata.metadata[b"robmix"]))
 
 
-def tally(path: Path) -> tuple[int, int]:
-    """How many fits a batch holds, and how many of them failed."""
+def tally(path: Path, wrong_k: bool = False) -> tuple[int, int]:
+    """How many fits a batch holds, and how many failed, or with `wrong_k` have a wrong K too."""
     with pq.ParquetFile(path) as file:
-        return file.metadata.num_rows, facts_of(file)["failed"]
+        facts = facts_of(file)
+        return file.metadata.num_rows, facts["failed"] + wrong_k * facts.get("wrong_k", 0)
 
 
 def open_raw(path: Path) -> pq.ParquetFile:

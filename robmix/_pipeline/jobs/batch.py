@@ -12,7 +12,7 @@ from robmix._pipeline import storage
 from robmix._pipeline.checksum import is_whole
 from robmix._pipeline.jobs.cost import cost, cpu_seconds
 from robmix._pipeline.jobs.fitter import Fitter, function_of
-from robmix._pipeline.jobs.records import Columns, concatenate
+from robmix._pipeline.jobs.records import Columns, concatenate, has_wrong_count
 from robmix._pipeline.jobs.rsession import RFunction
 from robmix._pipeline.layout import KEPT
 from robmix._pipeline.samples import read_samples
@@ -40,12 +40,15 @@ def _table(spec: dict[str, Any], columns: Columns) -> pa.Table:
 
 
 def _earlier_fits(path: Path) -> pa.Table | None:
-    """The sound rows of a batch that is being tried again."""
+    """The rows of a batch that is being tried again, less the failed and those of a wrong K."""
     kept = path.with_suffix(KEPT)
     if not (kept.exists() and is_whole(kept)):
         return None
     table = storage.open_raw(kept).read(use_threads=False)
-    return table.filter(table["failure"].is_null())
+    table = table.filter(table["failure"].is_null())
+    return table.filter(
+        ~has_wrong_count({name: table[name].to_numpy() for name in table.column_names})
+    )
 
 
 def write_fits(spec: dict[str, Any], replicates: range, data: Sequence[Path], path: Path) -> None:
@@ -66,12 +69,15 @@ def write_fits(spec: dict[str, Any], replicates: range, data: Sequence[Path], pa
                     if due := [draw for draw in draws if (number, draw.replicate) not in done]:
                         parts.append({**fitter(due), "task": np.full(len(due), float(number))})
                 fitting += cpu_seconds() - began
-    tables += [_table(spec, concatenate(parts))] if parts else []
+    wrong = 0
+    if parts:
+        wrong = int(has_wrong_count(columns := concatenate(parts)).sum())
+        tables.append(_table(spec, columns))
     table = pa.concat_tables(tables, promote_options="permissive")
     if len(table) != len(replicates) * len(spec["tasks"]):
         raise RuntimeError(f"The data files do not hold each replicate of {path} once.")
     failed = len(table) - table["failure"].null_count
-    facts = {"seed": spec["data"]["seed"], "failed": failed}
+    facts = {"seed": spec["data"]["seed"], "failed": failed, "wrong_k": wrong}
     if isinstance(function, RFunction):
         facts["versions"] = storage.versions() | function.versions
     with storage.raw_writer(path, table.schema, facts, compression="zstd") as writer:
@@ -79,3 +85,5 @@ def write_fits(spec: dict[str, Any], replicates: range, data: Sequence[Path], pa
         facts["cost"] = {"fitting": fitting, **cost()}
     path.with_suffix(KEPT).unlink(missing_ok=True)
     print(f"{len(table)} fits, of which {failed} failed.")
+    if wrong:
+        print(f"{wrong} more have another number of components than the truth.")

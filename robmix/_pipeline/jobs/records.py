@@ -1,6 +1,7 @@
 """Turn what fits and measures return into flat columns: `coef` becomes `coef[0,0]` and so on."""
 
 import math
+import re
 import warnings
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -11,6 +12,7 @@ import numpy as np
 ESTIMATES = ("weights", "intercept", "coef", "scale", "locations", "scatters")
 UNCERTAINTY = ("_se", "_lower", "_upper")  # `coef_se` holds the standard errors of `coef`
 _COMPARED = ("weights", "intercept", "coef", "locations")
+_ENTRY = re.compile(rf"(true_|)({'|'.join(_COMPARED)})\[(\d+)")
 MAX_VALUES = 10_000
 # Attributes of a fitted estimator, less their underscore, and the names that they are kept under.
 _ATTRIBUTES = {
@@ -95,6 +97,21 @@ def shaped_like(record: Record, truth: Mapping[str, Any]) -> Record:
                 raise ValueError(f"{key} has shape {np.shape(record[key])}, unlike {name}")
             shaped[key] = np.reshape(record[key], estimate.shape)
     return shaped
+
+
+def has_wrong_count(columns: Columns) -> Any:
+    """For each fit, whether it has another number of components than its truth."""
+    counts: dict[tuple[str, str], Any] = {}
+    for column in columns:
+        if found := _ENTRY.match(column):
+            key, count = (found[1], found[2]), int(found[3]) + 1
+            counts[key] = np.maximum(counts.get(key, 0), count * ~np.isnan(columns[column]))
+    fitted = true = np.zeros(len(columns["replicate"]), int)
+    for name in _COMPARED:
+        if ("true_", name) in counts:
+            true = np.maximum(true, counts["true_", name])
+            fitted = np.maximum(fitted, counts.get(("", name), 0))
+    return (fitted != true) & (fitted > 0) & (true > 0)
 
 
 def spread(name: str, values: Any) -> Columns:

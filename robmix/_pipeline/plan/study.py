@@ -10,6 +10,7 @@ from typing import Any
 from robmix import __version__
 from robmix._escape import one_line
 from robmix._pipeline.errors import StudyError
+from robmix._pipeline.functions import is_ours
 from robmix._pipeline.layout import SHIPPED, report_path, slug, summary_path
 from robmix._pipeline.plan.documents import check, read_yaml, suggestion, with_defaults
 from robmix._pipeline.plan.experiment import Experiment, Job, named_file, named_function
@@ -89,6 +90,9 @@ class Study:
         report = self.document.get("report", {})
         code = report.get("code", "standard")
         self.report_code = full_name(code, REPORTS)
+        self.has_standard_measures = self.report_code == REPORTS["standard"] or not is_ours(
+            self.report_code
+        )
         # robmix's own reports load pandas, which is too slow for every plan, and have tests.
         if self.report_code == code:
             named_function(code, REPORTS, f"{place}.code")
