@@ -43,4 +43,5 @@ $(READY): requirements.lock pyproject.toml
 	@$(PYTHON) -m venv $(VENV)
 	@$(INSTALL) -r requirements.lock
 	@$(INSTALL) --no-build-isolation --editable .
+	@$(VENV)/bin/python -m compileall -q robmix # as pip does for any other package
 	@touch $@

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 from robmix._pipeline.errors import StudyError
+from robmix._pipeline.jobs import forks
 from robmix._pipeline.jobs.cost import cost
 
 _USAGE = """The workflow's rules run these: generate OUTPUT, compile MODEL, fit OUTPUT DATA...,
@@ -43,11 +44,11 @@ def _dispatch(arguments: list[str]) -> None:
             sys.exit(_USAGE)
 
 
-def main() -> None:
-    # The collector's passes over the objects of imports are a tenth of a short job.
-    gc.set_threshold(50_000)
+def _job(arguments: list[str]) -> None:
     try:
-        _dispatch(sys.argv[1:])
+        if forks.hand_over(arguments):
+            return
+        _dispatch(arguments)
     except StudyError as error:
         sys.exit(f"Error: {error}")
     except KeyboardInterrupt:
@@ -58,6 +59,16 @@ def main() -> None:
         sys.exit(f"Error: the disk is full ({error}). Make room, and run the same command again.")
     print("Used {cpu:.2f} CPU seconds and {megabytes:.0f} MB.".format(**cost()))
     gc.freeze()
+
+
+def main() -> None:
+    # The collector's passes over the objects of imports are a tenth of a short job.
+    gc.set_threshold(50_000)
+    match sys.argv[1:]:
+        case ["serve", descriptor]:
+            forks.serve(int(descriptor), _job)
+        case arguments:
+            _job(arguments)
 
 
 if __name__ == "__main__":

@@ -18,6 +18,9 @@ from robmix._pipeline.layout import PLANS, RESULTS, replicates_of, report_path, 
 
 FORMAT = 1
 VARIABLE = "ROBMIX_SCHEDULE"  # in the environment, which Slurm hands on to each job
+_START = "import sys; sys.path.insert(0, sys.argv.pop(1)); import robmix._pipeline.__main__ as m"
+# Runs `robmix._pipeline` with this Python and this robmix.
+JOB = (sys.executable, "-c", f"{_START}; m.main()", str(Path(__file__).parents[3]))
 _DOCUMENTS = ("report.md", "report.tex", "report.html", "appendix.md")
 _RECORDS = ("claims.csv", "manifest.json", "findings.json")
 
@@ -100,13 +103,8 @@ class Schedule:
         return []
 
     def shell_prefix(self) -> str:
-        """Defines `job`, which runs `robmix._pipeline` with this Python and this robmix."""
-        home, python = (shlex.quote(str(p)) for p in (Path(__file__).parents[3], sys.executable))
-        start = (
-            "import sys; sys.path.insert(0, sys.argv.pop(1)); import robmix._pipeline.__main__ as m"
-        )
-        command = f'{python} -c "{start}; m.main()" {home} "$@"'
-        prefix = f"set -euo pipefail; job() {{ {command}; }}; "
+        """Defines the command `job`."""
+        prefix = f'set -euo pipefail; job() {{ {shlex.join(JOB)} "$@"; }}; '
         return prefix.replace("{", "{{").replace("}", "}}")
 
 

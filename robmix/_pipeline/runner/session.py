@@ -10,7 +10,7 @@ from robmix._atomic import atomic_path
 from robmix._pipeline.functions import is_ours
 from robmix._pipeline.layout import KEPT, PLANS, RESULTS, digest
 from robmix._pipeline.plan.run import Run, write_json
-from robmix._pipeline.runner import slurm
+from robmix._pipeline.runner import local, slurm
 from robmix._pipeline.runner.progress import Display
 from robmix._pipeline.runner.schedule import FORMAT, VARIABLE, Schedule
 from robmix._pipeline.storage import tally
@@ -24,6 +24,9 @@ class Session(Schedule):
         super().__init__({"format": FORMAT, **self._run.schedule()})
         self._workflow, self._display = workflow, Display(workflow)
         self._retried: set[Path] = set()
+        # A wrong number of components is a failure where the report takes it for one.
+        strict = (study for study in self._run.studies if study.has_standard_measures)
+        self._strict = {job.folder for study in strict for job in study.jobs()}
 
     def _is_due(self, batch: Path) -> bool:
         """Whether a batch is to be fitted: it is new, or its failures are tried again.
@@ -35,7 +38,7 @@ class Session(Schedule):
             return True
         asked = "retry" in self._workflow.dag_settings.targets
         if asked or not is_ours(self._run.jobs[batch.parent].spec["fit"]):
-            fits, failed = tally(batch)
+            fits, failed = tally(batch, asked and batch.parent in self._strict)
             if failed and (asked or failed == fits):
                 self._retried.add(batch)
         return batch in self._retried
@@ -67,6 +70,7 @@ class Session(Schedule):
         write_json(path, self._content)
         os.environ[VARIABLE] = str(path)
         slurm.watch_for_lost_jobs(self._workflow)
+        local.speed_up(self._workflow)
         self._display.start()
 
     def finish(self) -> None:
@@ -74,17 +78,17 @@ class Session(Schedule):
         say = self._display.say
         self._display.stop()
         reported = all(Path(stamp).exists() for stamp in self._content["stamps"].values())
-        if reported:  # their count includes the fits with a wrong number of components
+        if reported:
             rows = [row for study in self._run.studies for row in study.failures()]
             counts = [(int(row["fits"]), int(row["failed"])) for row in rows]
         else:
             jobs = (job for job in self._run.jobs.values() if "fit" in job.spec)
-            counts = [tally(path) for job in jobs for path in job.files if path.exists()]
+            stored = (path for job in jobs for path in job.files if path.exists())
+            counts = [tally(path, path.parent in self._strict) for path in stored]
         fits, failed = sum(count[0] for count in counts), sum(count[1] for count in counts)
         if failed:
             why = ' The reports say why, under "Failed fits".' * reported
-            retry = "The target `retry` refits any that raised."
-            say(f"{failed:,} of {fits:,} fits failed.{why} {retry}")
+            say(f"{failed:,} of {fits:,} fits failed.{why} The target `retry` refits them.")
         elif fits:
             say(f"None of the {fits:,} fits failed.")
         if not reported:
