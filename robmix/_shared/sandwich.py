@@ -33,9 +33,19 @@ def score_root(
         arrays = problem.sizes, problem.constants, work, sums
         gather_each(gather, theta.ravel(), problem.data, first, *arrays)
         if part.any():
-            rows = scores(sums[part > 0]) / np.sqrt(part[part > 0, None])
-            roots = [np.asarray(np.linalg.qr(np.vstack([*roots, rows]), mode="r"))]
-    return roots[0]
+            roots.append(scores(sums[part > 0]) / np.sqrt(part[part > 0, None]))
+            if sum(map(len, roots)) > 2 * roots[0].shape[1]:  # or the old rows are most of the work
+                roots = [_compress(roots)]
+    return _compress(roots)
+
+
+def _compress(parts: list[Floats]) -> Floats:
+    """The fewest rows with the same sum of outer products. Half of a model's sums are padding."""
+    used = np.any([part.any(axis=0) for part in parts], axis=0)
+    factor = np.linalg.qr(np.vstack([part[:, used] for part in parts]), mode="r")
+    root = np.zeros((len(factor), len(used)))
+    root[:, used] = factor
+    return root
 
 
 def influence(
