@@ -16,7 +16,7 @@ from robmix._density.missing import fitted_rows, has_gaps
 from robmix._density.parameters import from_parameters, from_parts, from_stored
 from robmix._engine.jit import address
 from robmix._engine.threads import map_chunks
-from robmix._shared.inputs import CLIP
+from robmix._shared.inputs import CLIP, transpose
 from robmix._shared.quantiles import chi2_quantile
 from robmix._shared.result import FALSE_ALARM
 from robmix._types import Bools, Floats, Ints
@@ -199,7 +199,7 @@ class Components:
         extra = np.empty((2 * count, n)) if details else _NO_DETAILS
 
         def chunk(first: int, last: int) -> float:
-            columns = X[first:last].T.astype(np.float64, order="C")
+            transpose(X[first:last], columns := np.empty((p, last - first)))
             weigh = _weigh(self.family, gaps := has_gaps(columns))
             own_limits = gaps and flags
             part = np.empty((2 * count, last - first)) if details or own_limits else _NO_DETAILS

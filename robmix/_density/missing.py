@@ -9,7 +9,7 @@ import numpy as np
 from robmix._density.forms import FORMS
 from robmix._density.kernels.layout import OWN
 from robmix._engine.threads import map_chunks, parallel_map
-from robmix._shared.inputs import check_finite, check_weights, standardise
+from robmix._shared.inputs import check_finite, check_weights, standardise, transpose
 from robmix._types import Floats, Ints
 
 FAMILIES, METHODS = ("gaussian", "t"), ("auto", "mle")
@@ -80,7 +80,7 @@ def standardise_observed(
     data, (centre, spread) = np.empty((p + 2, n)), np.empty((2, p))
 
     def load(first: int, last: int) -> Ints:
-        data[:p, first:last] = X[rows[first:last]].T
+        transpose(X[rows[first:last]], data[:p, first:last])
         data[p, first:last] = 1.0 if weights is None else weights[first:last]
         return np.isnan(data[:p, first:last]).sum(axis=1)
 

@@ -17,6 +17,7 @@ MAX_STARTS = 100_000
 # no difference whether an outlier is here or further.
 CLIP = 1e100
 _LOCATE_ROWS = 2048
+_CACHED_CELLS = 65_536
 _MOST_WRITTEN_OUT = 2**40
 
 
@@ -137,6 +138,13 @@ def check_finite(columns: Iterable[Floats], labels: Sequence[str], on_nan: str =
             )
 
 
+def transpose(X: Floats, columns: Floats) -> None:
+    """Copy X (n, p) to `columns` (p, n), as many rows at a time as stay in the cache."""
+    step = 64 + _CACHED_CELLS // (X.shape[1] + 1)
+    for at in range(0, len(X), step):
+        columns[:, at : at + step] = X[at : at + step].T
+
+
 def standardise(
     X: Any,
     y: Any,
@@ -158,7 +166,7 @@ def standardise(
     data = np.empty((m + 1 + spare, n))
 
     def load(first: int, last: int) -> None:
-        data[:p, first:last] = X[first:last].T
+        transpose(X[first:last], data[:p, first:last])
         if y is not None:
             data[p, first:last] = y[first:last]
         data[m, first:last] = 1.0 if weights is None else weights[first:last]

@@ -9,6 +9,7 @@ import numpy as np
 from robmix._density.auto import robust_start
 from robmix._density.components import Components
 from robmix._density.families.registry import FAMILIES
+from robmix._density.forms import FORMS
 from robmix._density.search import STAND_IN, best_of, n_starts, with_prior
 from robmix._density.solver import Solver
 from robmix._density.starts import convert, draw_starts
@@ -54,8 +55,9 @@ def _likeliest(task: Task, count: int) -> Run:
     """The starts race on a sample under the default's prior, since the likelihood has no bound."""
     check_rank(task, count)
     rng = np.random.default_rng(generator(task.random_state).integers(2**62))
+    side = 1 if FORMS[task.form].diagonal else task.dimension  # a scatter needs rows by its side
     columns = task.X.T.take(
-        write_out(task.weights, max(SAMPLE_ROWS, 20 * count * task.dimension), rng), axis=1
+        write_out(task.weights, max(SAMPLE_ROWS, 20 * count * side), rng), axis=1
     )
     spread_ties(columns, 0, task.family == "gamma")
     sample = task._replace(data=np.vstack([columns, np.ones((2, columns.shape[1]))]))
