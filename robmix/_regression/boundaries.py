@@ -30,9 +30,9 @@ def unbounded(task: Task, steps: Steps, theta: Floats) -> Bools:
     free = slice(1 - task.fit_intercept, task.p + 1)
     found = np.zeros((task.n_lines, task.p + 1), dtype=bool)
     moments = task.tallies(total_sums(task.problem(steps), theta))[1][:, free, free]
-    units = np.sqrt(np.maximum(moments.diagonal(0, 1, 2) / _PLENTY, 1))[..., None]
-    values, vectors = np.linalg.eigh(moments / units / units.swapaxes(1, 2))
-    if values.min(initial=UNSEEN) >= UNSEEN:
+    units = np.sqrt(np.maximum(moments.diagonal(0, 1, 2) / _PLENTY, 1))
+    values, vectors = np.linalg.eigh(moments / (units[:, None] * units[..., None]))
+    if not np.count_nonzero(values < UNSEEN):
         return found
     flat = vectors * (values < UNSEEN)[:, None]
     found[:, free] = (flat**2).sum(axis=-1) > UNSEEN

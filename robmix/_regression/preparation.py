@@ -71,7 +71,7 @@ def check_rows(rows: Rows, form: Form, method: Any, names: Sequence[str] | None)
         return
     if form.censored and not ((low < seen.y) & (seen.y < high)).any():
         raise ValueError(f"Every response is at or beyond a limit of censored={form.censored}.")
-    if form.family != "gaussian" and not seen.y.any():
+    if form.family != "gaussian" and not np.count_nonzero(seen.y):
         raise ValueError("Every count is zero, so nothing can be learnt from the response.")
     if form.family == "binomial" and (seen.y == trials_of(seen)).all():
         raise ValueError("Every trial is a success, so nothing can be learnt from the response.")
@@ -80,7 +80,9 @@ def check_rows(rows: Rows, form: Form, method: Any, names: Sequence[str] | None)
 def in_task_order(rows: Rows, used: Bools) -> Any:
     """The index of the rows that are `used`, with each subject's together."""
     order = rows.by_subject()
-    return order if used.all() else np.arange(len(used))[order][used[order]]
+    return (
+        order if np.count_nonzero(used) == len(used) else np.arange(len(used))[order][used[order]]
+    )
 
 
 def make_task(

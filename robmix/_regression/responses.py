@@ -213,10 +213,12 @@ class Discrete(NamedTuple):
 
     @property
     def variance(self) -> Floats:
-        extra = 0.0 if self.dispersion is None else self.dispersion
-        if self.trials is None:
-            return self.rate * (1 + extra * self.rate)
-        return self.mean * (1 - self.rate) * (1 + extra * (self.trials - 1))
+        plain = self.rate if self.trials is None else self.mean * (1 - self.rate)
+        if self.dispersion is None:
+            return plain
+        return plain * (
+            1 + self.dispersion * (self.rate if self.trials is None else self.trials - 1)
+        )
 
     @property
     def _slope(self) -> Floats:

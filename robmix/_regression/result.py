@@ -193,9 +193,6 @@ class Lines:
     def probability_of_outlier(self, X: Floats, y: Floats, **per_row: Any) -> Floats:
         return self.verdict(X, y, **per_row).chance
 
-    def subjects_of(self, X: Floats, y: Floats, **per_row: Any) -> Subjects | None:
-        return self.verdict(X, y, **per_row).subjects
-
     def sample(self, X: Floats, rng: np.random.Generator, **per_row: Any) -> tuple[Floats, Ints]:
         """A response for each row, and the line that it came from. No noise is drawn."""
         n, labels, rows = len(X), self.draw_labels(X, rng), Rows.of(X, **per_row)

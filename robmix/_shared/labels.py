@@ -11,7 +11,9 @@ _ENUMERATE_UP_TO = 4  # components; beyond it the Hungarian method is the faster
 
 def by_weight(weights: Floats, position: Floats) -> list[int]:
     """Heaviest first. Weights that are equal but for the last digits go by `position`."""
-    keys = [(-round(w, 7), at) for w, at in zip(weights.tolist(), position.tolist(), strict=True)]
+    keys = [
+        (-round(w * 1e7), at) for w, at in zip(weights.tolist(), position.tolist(), strict=True)
+    ]
     return sorted(range(len(keys)), key=keys.__getitem__)
 
 

@@ -1,6 +1,7 @@
 """The reweighted minimum covariance determinant (Rousseeuw and Van Driessen, 1999)."""
 
 import math
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -170,19 +171,12 @@ def _reweighted(
     factor = fit.reshape(stride, stride)[: p + 1, : p + 1]
     log_determinant = 2 * np.log(factor.diagonal()[1:] * spread).sum() - p * math.log(size - 1)
 
-    inflation = consistency(size / n, p) * _small_sample(_RAW_BIAS, n, p, fraction)
-    if p > 1:  # robustbase divides by the subset's size in one dimension, and by one less in more
-        inflation *= size / (size - 1)
     distances = np.empty(rows)
-    cutoff = inflation * chi2_quantile(REWEIGHT_LEVEL, p)
+    cutoff = _raw_factor(size, n, p, fraction) * chi2_quantile(REWEIGHT_LEVEL, p)
     if not reweight(data, weights, cutoff, stride, fit, distances):
         return None
-    kept = round(factor[0, 0] ** 2, 6)
-    inflation = kept / (kept - 1)
-    if kept < n:
-        # At the level of the cut, however many outliers it removed (Croux and Haesbroeck, 1999).
-        inflation *= consistency(REWEIGHT_LEVEL, p)
-        inflation *= _small_sample(_REWEIGHTED_BIAS, n, p, fraction)
+    kept = round(float(factor[0, 0]) ** 2, 6)
+    inflation = kept / (kept - 1) * (reweighted_factor(n, p, fraction) if kept < n else 1.0)
     distances /= inflation
     scaled = factor[1:] * (spread / factor[0, 0])[:, None]
     root = scaled[:, 1:] * np.tri(p)
@@ -236,7 +230,7 @@ def _search(
     # Local minima crowd round the global one, so restarts from within the best subset find it
     # more often than many times as many fresh starts do.
     for _ in range(_ROUNDS):
-        inside = np.flatnonzero(best.members)
+        inside = best.members.nonzero()[0]
         subsets = inside[rng.integers(len(inside), size=(_RESTARTS, len(inside) // 3 + 2 * p))]
         again = descend(subsets, subsets.shape[1], 0.0, _MOST_STEPS, fits[:_RESTARTS].copy())
         best = min(best, again, key=_lowest)
@@ -285,6 +279,19 @@ def _shortest(values: Floats, weights: Floats, size: float) -> Floats | None:
 def consistency(share: float, p: int) -> float:
     """Undoes the shrinkage of a normal covariance cut to its central `share`."""
     return share / chi2_probability(chi2_quantile(share, p), p + 2)
+
+
+@lru_cache(maxsize=256)
+def _raw_factor(size: float, n: float, p: int, fraction: float) -> float:
+    """robustbase divides by the subset's size in one dimension, and by one less in more."""
+    factor = consistency(size / n, p) * _small_sample(_RAW_BIAS, n, p, fraction)
+    return factor * size / (size - 1) if p > 1 else factor
+
+
+@lru_cache(maxsize=256)
+def reweighted_factor(n: float, p: int, fraction: float) -> float:
+    """At the level of the cut, however many outliers it removed (Croux and Haesbroeck, 1999)."""
+    return consistency(REWEIGHT_LEVEL, p) * _small_sample(_REWEIGHTED_BIAS, n, p, fraction)
 
 
 def _small_sample(curves: _Curves, n: float, p: int, fraction: float) -> float:

@@ -57,10 +57,8 @@ def _plain_mcd(settings: Settings, fraction: float) -> Settings:
 
     def weights(task: Task, rng: np.random.Generator) -> Floats:
         found = mcd.fast_mcd(task.predictors, rng, fraction=fraction)
-        n, factor = len(found.distances), 1.0
-        if found.kept < 1:
-            factor = mcd.consistency(mcd.REWEIGHT_LEVEL, task.p)
-            factor *= mcd._small_sample(mcd._REWEIGHTED_BIAS, n, task.p, fraction)
+        n = len(found.distances)
+        factor = mcd.reweighted_factor(n, task.p, fraction) if found.kept < 1 else 1.0
         return settings.method._weights_at(found.distances * factor, task.p)
 
     return with_solver(settings, leverage_weights=settings.solver.leverage_weights and weights)
