@@ -4,13 +4,14 @@ import argparse
 import os
 import platform
 import time
+import warnings
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-PARTS = ("peers", "scaling", "growth", "startup", "floor", "vectors")
+PARTS = ("peers", "defaults", "threads", "growth", "startup", "floor", "vectors")
 PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
 
 
@@ -42,7 +43,10 @@ def main() -> None:
     for part in ("machine", *(options.parts or PARTS)):
         run = machine if part == "machine" else import_module(f"benchmarks.{part}").run
         start = time.perf_counter()
-        with threadpool_limits(1):
+        with (
+            threadpool_limits(1),
+            warnings.catch_warnings(action="ignore"),
+        ):
             text = run()
         print(f"## {part} ({time.perf_counter() - start:.0f} s)\n\n{text}\n", flush=True)
         if options.write:

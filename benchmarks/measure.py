@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 TURNS = 3  # what is compared takes turns, so that a slow spell of the machine hits both
-ROUNDS = 15
+ROUNDS = 10
 ROUND_SECONDS = 0.05
-ENOUGH_SECONDS = 2.0
+ENOUGH_SECONDS = 1.0
 
 
 def timed(
@@ -27,6 +27,13 @@ def timed(
             calls += 1
         rounds.append(elapsed / calls)
     return min(rounds), result
+
+
+def once(call: Callable[[], Any]) -> tuple[float, Any]:
+    """Processor seconds for one call, and what it returns."""
+    start = time.process_time()
+    result = call()
+    return time.process_time() - start, result
 
 
 def figure(value: float) -> str:
