@@ -13,7 +13,7 @@ from robmix._density.families.registry import FAMILIES
 from robmix._density.missing import blind_spot, observed_weights
 from robmix._engine.threads import CHUNK
 from robmix._shared.groups import group_shares
-from robmix._shared.inputs import CLIP
+from robmix._shared.inputs import CLIP, spaced
 from robmix._shared.result import FLAGGING_DF, Fit
 from robmix._shared.selection import candidate_row
 from robmix._types import Bools, Floats, Ints
@@ -114,7 +114,7 @@ class DensityFit(Components, Fit):
     def blind_spot(self, X: Floats, weights: Floats | None, labels: Sequence[str]) -> str | None:
         """Names a parameter of which the observed cells of the fitted rows say nothing."""
         if len(X) > CHUNK and self.weights.min() > _COMMON:  # what some rows show, all do
-            some = slice(None, None, -(-len(X) // CHUNK))
+            some = spaced(len(X), CHUNK)
             if not self.blind_spot(X[some], None if weights is None else weights[some], labels):
                 return None
         members = self.posterior(X).T * (1.0 if weights is None else weights > 0)

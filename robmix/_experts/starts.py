@@ -9,19 +9,20 @@ from robmix._experts.result import GATES
 from robmix._experts.task import GatedTask
 from robmix._regression import starts as line_starts
 from robmix._regression.kernels.em import INTERCEPT, LOG_SCALE, SLOPES, WEIGHT, Steps
+from robmix._shared.inputs import spaced
 from robmix._types import Floats, Ints
 
 DEFAULT_STARTS = 40
 _FURTHEST_ANCHOR = 3.0  # in standard units
 _SHARPNESS = 2.0
-_REGION_ROWS, _ROWS_A_COEFFICIENT = 500, 20  # at the least, to draw regional starts from
+_REGION_ROWS, _ROWS_A_COEFFICIENT = 1000, 40  # at the most, to draw regional starts from
 
 
 def draw_starts(task: GatedTask, steps: Steps, count: int, rng: np.random.Generator) -> Floats:
     """(count, K, parameters). Half have flat gates, and half give each expert a region."""
     regional = count // 2 if task.n_lines > 1 and task.g else 0
     size = max(_REGION_ROWS, _ROWS_A_COEFFICIENT * task.n_lines * (task.p + 1))
-    some = task.rows(slice(None, None, max(1, len(task.weights) // size)))
+    some = task.rows(spaced(len(task.weights), size))
     each = max(1, line_starts.BATCH // (task.n_lines * len(some.weights)))
     batches = (min(each, regional - at) for at in range(0, regional, each))
     starts = [_regional_starts(some, steps, number, rng) for number in batches]

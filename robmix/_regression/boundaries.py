@@ -7,6 +7,7 @@ from robmix._engine.threads import CHUNK
 from robmix._regression.kernels.em import Steps
 from robmix._regression.responses import FAINT
 from robmix._regression.task import Task
+from robmix._shared.inputs import spaced
 from robmix._types import Bools, Floats
 
 UNSEEN = 1e-3  # a weighted sum of squares of a standardised predictor that determines no slope
@@ -17,7 +18,7 @@ _FREE_STEPS = 100
 def unbounded(task: Task, steps: Steps, theta: Floats) -> Bools:
     """(K, 1 + p): the intercepts and slopes that could move far at no loss of likelihood."""
     if (n := len(task.weights)) > CHUNK:  # what some rows bound, all do
-        found = unbounded(task.rows(slice(0, n, -(-n // CHUNK))), steps, theta)
+        found = unbounded(task.rows(spaced(n, CHUNK)), steps, theta)
         if not found.any():
             return found
     if task.layout.censored_width:

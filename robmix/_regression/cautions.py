@@ -95,8 +95,10 @@ def _piled_end(y: Floats) -> Iterator[str]:
                 f"{values[end]:g}. If that is a {'floor' if end == 0 else 'ceiling'}, they are "
                 f"censored and the slopes are too flat: set censored={limits.format(values[end])}."
             )
-    if 0 < (at := int(counts.argmax())) < len(values) - 1 and counts[at] > max(
-        0.2 * len(y), 5 * counts[[at - 1, at + 1]].max()
+    if (
+        len(y)
+        and 0 < (at := int(counts.argmax())) < len(values) - 1
+        and counts[at] > max(0.2 * len(y), 5 * counts[[at - 1, at + 1]].max())
     ):
         yield (
             f"{counts[at] / len(y):.0%} of the responses have one and the same value, "

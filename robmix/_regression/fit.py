@@ -194,7 +194,7 @@ def prepare(
     n_lines, (labels, gate_labels) = settings.counts.values[0], form.labels(rows, names)
     used = np.ones(len(rows.y), dtype=bool) if rows.weights is None else rows.weights > 0
     if rows.weights is not None or rows.subjects is not None:
-        rows = rows.take(in_task_order(rows, used)).counted()
+        rows = rows.take(in_task_order(rows, used), settings.control.threads).counted()
     n, p = len(rows.y), len(labels)
     check_size(n, p, n_lines, settings.fit_intercept)
     steps = settings.solver.steps(n if rows.weights is None else rows.weights.sum(), p)

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from robmix._engine.threads import CHUNK
+from robmix._engine.threads import CHUNK, parallel_map
 from robmix._regression.kernels.pooling import order_by_subject
-from robmix._regression.subjects import extents
+from robmix._regression.subjects import extents, whole_chunks
 from robmix._shared.inputs import as_counts, check_finite, check_weights
 from robmix._types import Floats, Ints
 
@@ -37,12 +37,16 @@ class Rows(NamedTuple):
             check_whole(trials, "trials")
         return Rows(X, y, check_weights(sample_weight, n), subjects, offset, trials, ids)
 
-    def take(self, index: Any) -> "Rows":
+    def take(self, index: Any, threads: int = 1) -> "Rows":
         """Those of a slice, a mask or row numbers."""
         numbered = not isinstance(index, slice) and index.dtype != bool
-        X = self.X.take(index, axis=0) if numbered and self.X.flags.c_contiguous else self.X[index]
-        parts: Any = [None if part is None else part[index] for part in self[1:-1]]
-        return Rows._make([X, *parts, self.ids])
+
+        def of(part: Any) -> Any:  # `take` is the faster, unless it must first copy `part`
+            if numbered and part is not None and part.flags.c_contiguous:
+                return part.take(index, axis=0)
+            return None if part is None else part[index]
+
+        return Rows._make([*parallel_map(of, self[:-1], threads if numbered else 1), self.ids])
 
     def by_subject(self) -> Any:
         """The index that brings each subject's rows together; a slice if they are in order."""
@@ -55,12 +59,10 @@ class Rows(NamedTuple):
         """The indices of successive chunks of rows, or of whole subjects."""
         if (n := len(self.X)) <= CHUNK:
             return [slice(None)]
-        edges, order = np.arange(0, n, CHUNK), self.by_subject()
-        if self.subjects is not None:
-            ordered = self.subjects[order]
-            edges = np.unique(ordered.searchsorted(ordered[edges]))
-        spans = map(slice, edges, [*edges[1:], n])
-        return [at if isinstance(order, slice) else order[at] for at in spans]
+        if self.subjects is None:
+            return [slice(at, at + CHUNK) for at in range(0, n, CHUNK)]
+        spans = whole_chunks(self.subjects[order := self.by_subject()])
+        return spans if isinstance(order, slice) else [order[at] for at in spans]
 
     def piece(self, index: Any) -> "Rows":
         """One of the `pieces`, with its subjects counted from zero."""
@@ -145,5 +147,8 @@ def _read_groups(groups: Any, n: int) -> tuple[tuple[Any, ...], Ints]:
     if _rising(values := group_labels(groups, n)):
         firsts, lengths = extents(values)
         return tuple(values[firsts].tolist()), np.arange(len(firsts)).repeat(lengths)
+    if values.dtype.kind == "i" and int(values.max()) - (low := int(values.min())) < n:
+        present = np.bincount(places := values.astype(np.int64) - low) > 0  # no need to sort
+        return tuple((present.nonzero()[0] + low).tolist()), (present.cumsum() - 1)[places]
     ids, subjects = np.unique(values, return_inverse=True)
     return tuple(ids.tolist()), subjects

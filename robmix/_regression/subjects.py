@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from robmix._engine.threads import CHUNK
 from robmix._regression.kernels.pooling import leave_out, pool
 from robmix._shared.auto.kernels import to_posterior
 from robmix._types import Bools, Floats, Ints
@@ -103,6 +104,12 @@ def extents(subjects: Any) -> tuple[Ints, Ints]:
     """Where the subjects begin, and how many rows they have."""
     firsts = first_rows(subjects).nonzero()[0]
     return firsts, np.concatenate([firsts[1:], [len(subjects)]]) - firsts
+
+
+def whole_chunks(subjects: Any) -> list[slice]:
+    """Chunks of rows that split no subject. `subjects` must be rising."""
+    edges = np.unique(subjects.searchsorted(subjects[::CHUNK])).tolist()
+    return list(map(slice, edges, [*edges[1:], len(subjects)]))
 
 
 def thin(subjects: Any, size: int, rng: np.random.Generator) -> Ints:

@@ -9,6 +9,7 @@ import numpy as np
 from robmix._regression.observed import Rows
 from robmix._regression.responses import OVERDISPERSED, bounds
 from robmix._regression.result import RegressionFit
+from robmix._shared.inputs import spaced
 from robmix._types import Floats
 
 _ROWS, _SUBJECTS = 20_000, 1000  # that are looked at
@@ -28,12 +29,13 @@ _EVERY = "the number of trials"
 
 def _members(fit: RegressionFit, rows: Rows, posterior: Floats | None) -> tuple[Rows, Floats]:
     """Some rows, and (n, K) their weights in each line. The default's outliers have none."""
-    some, at = rows.counted(), slice(None, None, 1 + len(rows.y) // _ROWS)
+    some, sound = rows.counted(), ~fit.outliers
     if posterior is None:
-        some, known = some.take(at), fit.subjects
+        at, known = spaced(len(sound), _ROWS), fit.subjects
+        some, sound = some.take(at), sound[at]
         posterior = known.posterior[some.subjects].T if known else fit.judge(some).posterior
     members = posterior if some.weights is None else posterior * some.weights
-    return some, (members if fit.noise is None else members * ~fit.outliers[at]).T
+    return some, (members if fit.noise is None else members * sound).T
 
 
 def about_counts(fit: RegressionFit, rows: Rows, posterior: Floats | None) -> Iterator[str]:

@@ -18,6 +18,7 @@ MAX_STARTS = 100_000
 CLIP = 1e100
 _LOCATE_ROWS = 2048
 _CACHED_CELLS = 65_536
+_GOLDEN = (5**0.5 - 1) / 2
 _MOST_WRITTEN_OUT = 2**40
 
 
@@ -105,15 +106,26 @@ def as_counts(weights: Floats) -> Floats:
     return weights / min(1.0, weights.sum() / np.count_nonzero(weights))
 
 
+def spaced(n: int, most: int) -> Ints:
+    """At most `most` of n row numbers, one from each run of equal length.
+
+    Their places in the runs go by the golden ratio, so that they follow no period of the rows.
+    """
+    if (step := -(-n // most)) == 1:
+        return np.arange(n)
+    runs = np.arange(n // step)
+    return runs * step + (runs * _GOLDEN % 1 * step).astype(np.int64)
+
+
 def write_out(weights: Floats, most: int, rng: np.random.Generator | None = None) -> Ints:
     """Row numbers, each as often as its weight says, so that a row of weight 2 is two rows.
 
-    Of more than `most`, a random sample; without `rng`, evenly spaced ones.
+    Of more than `most`, a random sample; without `rng`, those that `spaced` takes.
     """
     edges = weights.cumsum() if np.count_nonzero(weights != 1) else None
     total = len(weights) if edges is None else min(round(edges[-1]), _MOST_WRITTEN_OUT)
     if rng is None or total <= most:
-        drawn = np.arange(0, total, -(-total // most))
+        drawn = spaced(total, most)
     else:
         drawn = np.sort(rng.choice(total, most, replace=False))
     return drawn if edges is None else edges.searchsorted((drawn + 0.5) * (edges[-1] / total))
@@ -173,11 +185,9 @@ def standardise(
 
     map_chunks(load, n, threads)
     centre, spread = np.empty(m), np.empty(m)
-    every = -(-n // _LOCATE_ROWS)
-    if weights is not None:
-        sample = data[:m].take(write_out(weights, _LOCATE_ROWS), axis=1)
-    else:
-        sample = data[:m] if every == 1 else data[:m, ::every].copy()
+    sample = data[:m]
+    if weights is not None or n > _LOCATE_ROWS:
+        sample = sample.take(write_out(data[m], _LOCATE_ROWS), axis=1)
     locate(sample, centred, centre, spread)
     if 0 in spread.tolist():
         check_finite(data[:m], labels, on_nan)

@@ -251,6 +251,25 @@ def test_shuffled_subjects_are_judged_in_pieces_as_they_are_at_once():
         assert_allclose(ours, theirs, atol=1e-12)
 
 
+@pytest.mark.parametrize("kind", [np.int8, np.int64, np.uint8, float, str])
+@pytest.mark.parametrize("arrange", [np.sort, np.flip])
+def test_subjects_are_numbered_as_numpy_does(kind, arrange):
+    groups = arrange(np.random.default_rng(0).integers(-120, 120, 300).astype(kind))
+    rows = Rows.of(np.empty((300, 1)), groups=groups)
+    ids, subjects = np.unique(groups, return_inverse=True)
+    assert rows.ids == tuple(ids.tolist())
+    assert_array_equal(rows.subjects, subjects)
+    assert_array_equal(np.arange(300)[rows.by_subject()], subjects.argsort(kind="stable"))
+
+
+def test_a_code_in_every_tenth_row_is_set_aside():
+    X, y, *_ = draw(size=[1] * 50_000)
+    y[::10] = 999
+    fit = fit_regression(X, y)
+    assert [group.rows for group in fit.set_aside] == [5000]
+    assert not any("pile up" in caution for caution in fit.cautions)
+
+
 def test_subjects_of_one_row_are_plain_rows():
     X, y, *_ = draw()
     plain, grouped = (fit_regression(X, y, method="t", groups=g) for g in (None, np.arange(400)))
