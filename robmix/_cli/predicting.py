@@ -5,16 +5,16 @@ import json
 import sys
 from collections.abc import Iterator
 from functools import partial
-from itertools import chain
 from typing import Any, TextIO
 
 import numpy as np
 
 from robmix._cli.console import say
-from robmix._cli.rows import Answer, answer, write_rows
+from robmix._cli.rows import Answer, answer
 from robmix._cli.settings import Options, read
 from robmix._cli.targets import check_file, writing
 from robmix._display.progress import working
+from robmix._engine.threads import count_threads
 from robmix._regression.forecast import prediction_intervals
 from robmix._tables.cells import listed
 from robmix._tables.formula import PER_ROW
@@ -76,9 +76,11 @@ def _on_predictions(model: Model, given: Inputs, level: float | None) -> Iterato
 
 def _write(file: TextIO, table: Table, answers: dict[str, Answer], as_json: bool) -> None:
     if not as_json:
-        write_rows(file, table, answers)
+        from robmix._cli.rows_csv import write_rows
+
+        write_rows(file, table, answers, count_threads(-1))
         return
-    columns = {name: list(chain(*column.batches())) for name, column in answers.items()}
+    columns = {name: column.for_every_row() for name, column in answers.items()}
     print(json.dumps({"line": table.lines.tolist(), **columns}), file=file)
 
 

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from robmix._cli.console import say
-from robmix._cli.rows import answer, write_rows
+from robmix._cli.rows import answer
 from robmix._cli.targets import FILES, writing
 from robmix._display.layout import Summary
 from robmix._display.notes import cautions
@@ -16,8 +16,10 @@ from robmix._tables.analysis import Analysis
 from robmix._tables.model import model_json
 
 
-def _write_folder(analysis: Analysis, summary: Summary, out: Path) -> None:
-    from robmix._display.page import render_page  # matplotlib takes longer to load than a fit does
+def _write_folder(analysis: Analysis, summary: Summary, out: Path, threads: int) -> None:
+    # Arrow and matplotlib take longer to load than a fit does.
+    from robmix._cli.rows_csv import write_rows
+    from robmix._display.page import render_page
 
     assert analysis.table is not None
     texts = {
@@ -28,19 +30,21 @@ def _write_folder(analysis: Analysis, summary: Summary, out: Path) -> None:
     answers = answer(analysis.model, analysis, analysis)
     with ExitStack() as stack:  # no file is replaced until all are written
         files = {name: stack.enter_context(writing(out / name)) for name in FILES}
-        write_rows(files["rows.csv"], analysis.table, answers)
+        write_rows(files["rows.csv"], analysis.table, answers, threads)
         for name, file in files.items():
             file.write(texts.get(name, ""))
             file.flush()
 
 
-def publish(analysis: Analysis, level: float, as_json: bool, out: Path | None) -> None:
+def publish(
+    analysis: Analysis, level: float, as_json: bool, out: Path | None, threads: int
+) -> None:
     with working("Computing standard errors"):
         summary = describe(analysis.model, level, analysis)
     for caution in cautions(analysis.model):
         say(f"Warning: {analysis.worded(caution)}")
     if out is not None:
         with working("Writing the report"):
-            _write_folder(analysis, summary, out)
+            _write_folder(analysis, summary, out, threads)
         say(f"Wrote {', '.join(FILES)} to {out}.")
     print(json.dumps(record(analysis, level), indent=1) if as_json else summary)

@@ -87,9 +87,11 @@ class Column(RawColumn):
         if not head or not all(map(str.isdigit, head)):
             return False
         cells = self.values
-        if not (np.strings.startswith(cells, "0") & (np.strings.str_len(cells) > 1)).any():
-            return False
-        return all(map(str.isdigit, self._present(self.distinct[0])))
+        if self.is_packed:
+            padded = cells.has_leading_zero()
+        else:
+            padded = (np.strings.startswith(cells, "0") & (np.strings.str_len(cells) > 1)).any()
+        return bool(padded) and all(map(str.isdigit, self._present(self.distinct[0])))
 
     def number_share(self) -> float:
         """The share of the column's values that are numbers or amounts; 0 if it has none."""

@@ -5,8 +5,9 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from itertools import islice
+from typing import Any, NamedTuple
 
 from robmix._tables.amounts import amount
 from robmix._tables.cells import is_number, quoted, tidy
@@ -24,6 +25,23 @@ _MARKS = {
 }
 _DELIMITERS = "\t;,| "
 _SAMPLE_ROWS = 200
+_STRETCH = 2**21  # characters; a smaller file is split sooner than Arrow is loaded
+_FIRST_STRETCH = 2**16  # which goes row by row, since the header is not known yet
+_FEWEST_ROWS = 400  # in a block: more than a footer can have
+
+
+class Block(NamedTuple):
+    """Plain rows of data, one to a line."""
+
+    line: int
+    columns: list[Any]  # of Arrow's strings
+
+    def cut(self, count: int) -> tuple["Block", Iterator[Row]]:
+        """All but the last rows, and those."""
+        keep = len(self.columns[0]) - count
+        rows = zip(*(cells[keep:].to_pylist() for cells in self.columns), strict=True)
+        rest = enumerate(map(list, rows), self.line + keep)
+        return Block(self.line, [cells[:keep] for cells in self.columns]), rest
 
 
 def decode(raw: bytes, source: str, encoding: str | None, notes: list[str]) -> str:
@@ -58,32 +76,68 @@ def decode(raw: bytes, source: str, encoding: str | None, notes: list[str]) -> s
     return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
 
 
-def _lines(text: str) -> Iterator[str]:
+def _lines(text: str, start: int = 0) -> Iterator[str]:
     """Lines in pieces, since a `StringIO` of the whole takes four bytes a character."""
-    start = 0
     while start < len(text):
-        end = text.find("\n", start + 2**20) + 1 or len(text)
+        end = text.find("\n", start + _FIRST_STRETCH) + 1 or len(text)
         yield from io.StringIO(text[start:end])
         start = end
 
 
-def _split(text: str, delimiter: str, source: str) -> Iterator[Row]:
-    lines = _lines(text)
+class TextRows:
+    """The rows of a text. Once `expected` is set, those of a plain stretch come as one `Block`."""
+
+    expected: tuple[list[str], int] | None = None  # the header, and the cells in a row
+
+    def __init__(self, text: str, delimiter: str, source: str) -> None:
+        self.text, self.delimiter, self.source = text, delimiter, source
+
+    def __iter__(self) -> Iterator[Any]:
+        text, start, line = self.text, 0, 1
+        while start < len(text):
+            size = _STRETCH if self.expected else _FIRST_STRETCH
+            end = text.find("\n", start + size) + 1 or len(text)
+            count = text.count("\n", start, end) + (text[end - 1] != "\n")
+            if columns := self._plain(start, end, count):
+                yield Block(line, columns)
+            else:
+                lines = _lines(text, start)
+                taken = yield from _split(lines, self.delimiter, self.source, line, count)
+                for _ in range(taken - count):  # the last row had a cell of several lines
+                    end = text.find("\n", end) + 1 or len(text)
+                count = taken
+            start, line = end, line + count
+
+    def _plain(self, start: int, end: int, count: int) -> list[Any] | None:
+        large = len(self.text) > _STRETCH and count >= _FEWEST_ROWS
+        if not (self.expected and large and self.delimiter.isascii() and self.delimiter != " "):
+            return None
+        from robmix._tables.blocks import plain_columns
+
+        return plain_columns(self.text[start:end], count, self.delimiter, *self.expected)
+
+
+def _split(
+    lines: Iterator[str], delimiter: str, source: str, first: int = 1, count: int = MAX_ROWS
+) -> Generator[Row, None, int]:
+    """The rows that begin in the first `count` lines. Returns how many lines they took."""
     if delimiter == " ":
         lines = (line.strip() + "\n" for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    line = 1
+    line = first
     try:
         for cells in reader:
-            if reader.line_num > line:
+            if (following := first + reader.line_num) > line + 1:
                 _check_quotes(cells, delimiter, source, line)
             yield line, cells
-            line = reader.line_num + 1
+            if (line := following) >= first + count:
+                break
     except csv.Error:
         raise ValueError(
             f"{source}, line {line}: a cell is longer than {csv.field_size_limit():,} characters. "
             "Look for a quotation mark that is never closed."
         ) from None
+    return line - first
 
 
 def _check_quotes(cells: list[str], delimiter: str, source: str, line: int) -> None:
@@ -101,7 +155,8 @@ def _check_quotes(cells: list[str], delimiter: str, source: str, line: int) -> N
 def _fitness(text: str, delimiter: str) -> tuple[bool, float]:
     """Whether the delimiter cuts most rows and a header alike, and into how clean cells."""
     try:
-        rows = [cells for _, cells in islice(_split(text, delimiter, ""), _SAMPLE_ROWS) if cells]
+        sample = islice(_split(_lines(text), delimiter, ""), _SAMPLE_ROWS)
+        rows = [cells for _, cells in sample if cells]
     except ValueError:
         rows = [line.split(delimiter) for line in islice(_lines(text), _SAMPLE_ROWS)]
     if not rows:
@@ -116,8 +171,8 @@ def _fitness(text: str, delimiter: str) -> tuple[bool, float]:
     return True, sum(bool(amount(cell) or date_parts(cell)) for cell in last) / len(last)
 
 
-def split_rows(text: str, source: str, delimiter: str | None) -> tuple[Iterator[Row], str]:
-    """The rows of the text, and the delimiter that was given, declared or found."""
+def split_rows(text: str, source: str, delimiter: str | None) -> TextRows:
+    """The rows of the text, by the delimiter that was given, declared or found."""
     check_limit(source, text.count("\n") - 1, MAX_ROWS, "rows")
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):  # Excel's hint
         delimiter, text = delimiter or declared[1], text[declared.end() :]
@@ -129,4 +184,4 @@ def split_rows(text: str, source: str, delimiter: str | None) -> tuple[Iterator[
     delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter, delimiter)
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise ValueError(f"The delimiter must be one character, or tab, not {quoted(delimiter)}.")
-    return _split(text, delimiter, source), delimiter
+    return TextRows(text, delimiter, source)

@@ -32,7 +32,7 @@ def _values(column: Column) -> Any:
                 return numbers
             if abs(numbers).max() < 2**53:
                 return numbers.astype(np.int64)
-            if not column.is_text or not np.strings.isdigit(column.values).all():
+            if not column.is_text or not np.strings.isdigit(column.text()).all():
                 return numbers  # otherwise identifiers, which a double would round
     except ValueError as error:
         column.context.notes.append(f"{error} Until then the column stays text.")

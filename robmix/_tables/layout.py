@@ -2,13 +2,14 @@
 
 import re
 from collections import Counter, deque
-from collections.abc import Iterator, Sequence
-from itertools import chain, islice, takewhile
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, groupby, islice, takewhile
+from typing import Any
 
 import numpy as np
 
-from robmix._tables.cells import MISSING, Texts, is_number, listed, name_key, texts, tidy
-from robmix._tables.delimited import Row
+from robmix._tables.cells import MISSING, is_number, listed, name_key, texts, tidy
+from robmix._tables.delimited import Block, Row, TextRows
 from robmix._tables.limits import check_shape
 from robmix._types import Ints
 
@@ -24,10 +25,10 @@ _SPREAD = re.compile(
 )
 
 
-def _has_content(row: Row) -> bool:
+def _has_content(row: Row | Block) -> bool:
     """Not an empty row, nor a comment of one cell."""
     cells = row[1]
-    if len(cells) > 1 and cells[1].strip():  # as in nearly every row
+    if type(row) is Block or (len(cells) > 1 and cells[1].strip()):  # as in nearly every row
         return True
     first = cells[0].strip() if cells else ""
     if first.startswith("#") and first.casefold() not in MISSING:
@@ -89,6 +90,8 @@ def _could_name(cells: list[str], below: list[Row]) -> bool:
 def _even(row: Row, width: int, needed: int, source: str) -> list[str]:
     """The row's cells, as many as the header's. Only empty ones may be cut off."""
     line, cells = row
+    if len(cells) == width:
+        return cells
     if len(cells) < needed or "".join(cells[width:]).strip():
         cure = "Look for a lost cell, or remove a note that is not data."
         if len(cells) > width:
@@ -101,10 +104,10 @@ def _even(row: Row, width: int, needed: int, source: str) -> list[str]:
 
 
 def gather(
-    rows: Iterator[Row], source: str, wanted: Sequence[str], notes: list[str]
-) -> tuple[list[str], list[Texts], Ints]:
+    every: Iterable[Row], source: str, wanted: Sequence[str], notes: list[str]
+) -> tuple[list[str], list[Any], Ints]:
     """The names, the columns and each row's line. What is passed over goes into `notes`."""
-    rows = filter(_has_content, rows)
+    rows = filter(_has_content, every)
     head = list(islice(rows, 1))
     if not head:
         raise ValueError(f"{source} is empty.")
@@ -121,19 +124,25 @@ def gather(
         notes.append(f"{source}: line {line} was taken for the header, though it holds numbers.")
     if _has_row_names(names, below):
         names.insert(0, "")
+    if isinstance(every, TextRows):
+        every.expected = head[at][1], len(names)
     body = _body(chain(head[at + 1 :], rows), head[at][1], len(names), source, notes)
     return names, *_columns(body, names, source)
 
 
 def _body(
-    rows: Iterator[Row], header: list[str], width: int, source: str, notes: list[str]
-) -> Iterator[Row]:
+    rows: Iterator[Any], header: list[str], width: int, source: str, notes: list[str]
+) -> Iterator[Row | Block]:
     """The rows of data: not comments, repeats of the header, or a footer."""
     last: deque[Row] = deque()
     repeats = []
     for row in rows:
         line, cells = row
-        if cells == header:
+        if type(row) is Block:
+            block, rest = row.cut(_FOOT_ROWS)
+            yield from (*last, block)
+            last = deque(rest)
+        elif cells == header:
             repeats.append(line)
         elif len(cells) == width or not _is_comment(cells):
             last.append(row)
@@ -180,19 +189,28 @@ def _names_statistic(label: str) -> bool:
     return any(word.fullmatch(label) for word in (_TOTAL, _AVERAGE, _SPREAD))
 
 
-def _columns(rows: Iterator[Row], names: list[str], source: str) -> tuple[list[Texts], Ints]:
+def _columns(rows: Iterator[Any], names: list[str], source: str) -> tuple[list[Any], Ints]:
+    """`Texts`, or `Packed` ones if some rows came in blocks."""
     width = len(names)
     needed = max((index + 1 for index, name in enumerate(names) if name), default=1)
-    blocks, lines, count = [], [], 0
-    while batch := list(islice(rows, _BATCH_CELLS // width + 1)):
-        even = [r[1] if len(r[1]) == width else _even(r, width, needed, source) for r in batch]
-        blocks.append(np.strings.strip(texts(even)))
-        lines.append(np.array([line for line, _ in batch]))
-        check_shape(source, count := count + len(batch), width)
-    if not blocks:
+    parts, lines, count = [], [], 0
+    join: Any = np.concatenate
+    for kind, run in groupby(rows, type):
+        while batch := list(islice(run, 1 if kind is Block else _BATCH_CELLS // width + 1)):
+            if kind is Block:
+                from robmix._tables.packed import Packed
+
+                join, (line, columns) = Packed, batch[0]
+                lines.append(line + np.arange(len(columns[0])))
+            else:
+                even = [_even(row, width, needed, source) for row in batch]
+                columns = np.strings.strip(texts(even)).T
+                lines.append(np.array([line for line, _ in batch]))
+            parts.append(columns)
+            check_shape(source, count := count + len(lines[-1]), width)
+    if not parts:
         raise ValueError(f"{source} has the header {listed(names)}, but no rows under it.")
-    columns = [np.concatenate([block[:, j] for block in blocks]) for j in range(width)]
-    return columns, np.concatenate(lines)
+    return [join([part[j] for part in parts]) for j in range(width)], np.concatenate(lines)
 
 
 def _has_row_names(names: list[str], below: list[list[str]]) -> bool:

@@ -41,6 +41,10 @@ def quick_numbers(column: RawColumn) -> Numbers | None:
         return Numbers(cells) if cells.dtype == np.float64 else None
     proven = proven_marks(cells[:SAMPLE_ROWS])
     mark = column.context.reading.decimal or (proven.pop() if len(proven) == 1 else None)
+    if column.is_packed:
+        if (values := cells.floats(mark, column.context.missing_numbers)) is not None:
+            return Numbers(values, plain=mark != ",")
+        cells = column.text()
     # Without a mark, 1.234 may be thousands. Python would read 1_000, and a point beside commas.
     for sign in "_" if mark == "." else "_.":
         if (np.strings.find(cells, sign) >= 0).any():

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from robmix._tables.cells import Texts, distinct, listed, number_text, quoted, texts
+from robmix._tables.cells import Texts, distinct, listed, number_text, quoted, texts, tidy
 from robmix._tables.context import Context
 from robmix._types import Bools, Ints
 
@@ -14,12 +14,16 @@ from robmix._types import Bools, Ints
 @dataclass
 class RawColumn:
     name: str
-    values: Any  # text; or doubles or datetime64, where the source stores them so
+    values: Any  # `Texts` or `Packed`; or doubles or datetime64, where the source stores them so
     context: Context
 
     @property
     def is_text(self) -> bool:
         return self.values.dtype.kind == "T"
+
+    @property
+    def is_packed(self) -> bool:
+        return not isinstance(self.values, np.ndarray)
 
     def text(self, rows: Any = slice(None)) -> Texts:
         """The cells as the source has them."""
@@ -28,6 +32,9 @@ class RawColumn:
     @cached_property
     def distinct(self) -> tuple[list[str], Ints]:
         """The different cells, tidied, and which of them each row has."""
+        if self.is_packed:
+            cells, index = self.values.distinct()
+            return list(map(tidy, cells)), index
         if self.is_text:
             return distinct(self.values)
         values, index = np.unique(self.values, return_inverse=True)

@@ -100,11 +100,11 @@ def read_table(file: Any, wanted: Sequence[str] = (), **options: Any) -> Table:
     raw, source = load(file)
     kind, context = kind_of(raw, source), Context(source, (), reading=reading)
     if kind == "a workbook":
-        rows = sheet_rows(raw, source, reading.sheet, wanted, context.notes)
+        rows: Any = sheet_rows(raw, source, reading.sheet, wanted, context.notes)
     elif kind == "text":
         text = decode(raw, source, reading.encoding, context.notes)
-        rows, delimiter = split_rows(text, source, reading.delimiter)
-        context.unit, context.usual_mark = "line", "," if delimiter == ";" else "."
+        rows = split_rows(text, source, reading.delimiter)
+        context.unit, context.usual_mark = "line", "," if rows.delimiter == ";" else "."
         del text
     else:
         columns = file_columns(raw, kind, context)

@@ -203,7 +203,7 @@ def test_a_failure_while_writing_leaves_the_earlier_fit_whole(robmix, sales, mon
 
     robmix("cluster", "sales.csv", "--out", "fit")
     before = {path: path.read_bytes() for path in Path("fit").iterdir()}
-    monkeypatch.setattr("robmix._cli.publish.write_rows", fail)
+    monkeypatch.setattr("robmix._cli.rows_csv.write_rows", fail)
     assert "No space" in robmix("fit", "sales.csv", "-f", FORMULA, "--out", "fit", status=1).err
     assert {path: path.read_bytes() for path in Path("fit").iterdir()} == before
 
