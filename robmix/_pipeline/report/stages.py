@@ -146,13 +146,15 @@ def draw_figures(summary: Path, folder: Path) -> None:
             continue
         source, target = summary / "files" / "figures" / name, folder / "figures" / name
         with sheets.context(["default", style.SETTINGS]):  # and not the user's matplotlibrc
-            figure = Figure(figsize=exhibit["size"], layout="constrained")
+            figure = Figure(exhibit["size"], style.SETTINGS["savefig.dpi"], layout="constrained")
             data = pd.read_parquet(f"{source}.csv.parquet")
             resolve_name(exhibit["draw"])(figure, data, **exhibit["options"])
+            if engine := figure.get_layout_engine():  # or each file would cost two drawings
+                engine.execute(figure)
+                figure.set_layout_engine(None)
             for suffix, metadata in ("png", {"Software": None}), ("pdf", {"CreationDate": None}):
                 with atomic_path(f"{target}.{suffix}") as draft:
                     figure.savefig(draft, metadata=metadata)
-                figure.set_layout_engine("none")  # the layout is most of the cost, so do it once
         _copy(Path(f"{source}.csv"), Path(f"{target}.csv"))
         write_text(f"{target}.txt", f"{exhibit['caption']}\n")
 

@@ -30,11 +30,15 @@ def total_errors(errors: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 def log_ratio(case: pd.DataFrame, method: str, rival: str) -> Estimate:
     """The log of the ratio of two methods' total MSE, averaged over the sample sizes."""
+    columns = ("n", "replicate", "label", "squared_error")
+    sizes, replicates, labels, errors = (case[column].to_numpy() for column in columns)
     ratios = []
-    for _, cell in case.groupby("n"):
-        paired = cell.pivot(index="replicate", columns="label", values="squared_error")
-        paired = paired.reindex(columns=[method, rival])
-        ratios.append(montecarlo.ratio(paired[method], paired[rival]))
+    for n in np.unique(sizes):
+        paired = np.full((2, replicates.max() + 1), np.nan)
+        for row, label in zip(paired, (method, rival), strict=True):
+            own = (sizes == n) & (labels == label)
+            row[replicates[own]] = errors[own]
+        ratios.append(montecarlo.ratio(*paired))
     value, mcse = np.transpose(ratios)
     return Estimate(np.log(value).mean(), math.hypot(*(mcse / value)) / len(ratios))
 

@@ -55,7 +55,9 @@ def add(report: Report, results: Results) -> None:
     points["note"] = points.index + 1
     parts = []
     for method, fit in fits.groupby("estimator", sort=False):
-        mixture = plane.fitted(fit, "skew-normal").rescaled(units["centre"], units["spread"])
+        mixture = plane.fitted(fit, "skew-normal").rescaled(
+            *np.array([units["centre"], units["spread"]])
+        )
         wrong = points["note"].isin(found.loc[method, settings["classes"]].sum())
         parts.append(points.assign(method=method, misclassified=wrong.astype(int)))
         parts.append(plane.component_rows(mixture, str(method)))
