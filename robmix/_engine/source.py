@@ -63,12 +63,18 @@ def _text(module: str) -> str:
 
 
 @cache
+def _is_module(name: str) -> bool:
+    return _file(name).is_file()
+
+
+@cache
 def _imports(module: str) -> frozenset[str]:
     found = set()
     for parent, names, plain in _IMPORT.findall(_text(module)):
         found.add(parent or plain)
-        found.update(f"{parent}.{name}" for name in re.findall(r"\w+", names))
-    return frozenset(name for name in found if _file(name).is_file())
+        if names and not _is_module(parent):
+            found.update(f"{parent}.{name}" for name in re.findall(r"\w+", names))
+    return frozenset(filter(_is_module, found))
 
 
 def source_hashes(modules: Iterable[str]) -> dict[str, str]:
