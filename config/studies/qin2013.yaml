@@ -133,6 +133,7 @@ experiments:
     <<: *gross-error
     grid: {error_variance: [40], eps: [0.1]}
     replicates: {quick: 3, paper: 100}
+    batch: 25
     methods:
       - name: MLqE
         start: truth

@@ -100,6 +100,7 @@ experiments:
       density_below: 0.005
     grid: {percent: [0, 3, 6, 9]}
     replicates: {quick: 3, paper: 100}
+    batch: 25
     settings: {n_components: 3, eigenvalue_ratio: 10, init: robust, n_init: 8, tol: 1.0e-8}
     methods:
       - name: choice of K
