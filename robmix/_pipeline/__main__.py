@@ -7,7 +7,6 @@ import sys
 from pathlib import Path
 
 from robmix._pipeline.errors import StudyError
-from robmix._pipeline.jobs import forks
 from robmix._pipeline.jobs.cost import cost
 
 _USAGE = """The workflow's rules run these: generate OUTPUT, compile MODEL, fit OUTPUT DATA...,
@@ -46,8 +45,6 @@ def _dispatch(arguments: list[str]) -> None:
 
 def _job(arguments: list[str]) -> None:
     try:
-        if forks.hand_over(arguments):
-            return
         _dispatch(arguments)
     except StudyError as error:
         sys.exit(f"Error: {error}")
@@ -66,7 +63,9 @@ def main() -> None:
     gc.set_threshold(50_000)
     match sys.argv[1:]:
         case ["serve", descriptor]:
-            forks.serve(int(descriptor), _job)
+            from robmix._pipeline.jobs.forks import serve
+
+            serve(int(descriptor), _job)
         case arguments:
             _job(arguments)
 

@@ -3,12 +3,16 @@
 import hashlib
 import json
 import re
+import sys
 from pathlib import Path
 from typing import Any
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the workflow inside the package; a checkout has it next to the package.
 SHIPPED = _PACKAGE / "_workflow" if (_PACKAGE / "_workflow").is_dir() else _PACKAGE.parent
+_START = "import sys; sys.path.insert(0, sys.argv.pop(1)); import robmix._pipeline.__main__ as m"
+# Runs `robmix._pipeline` with this Python and this robmix.
+JOB = (sys.executable, "-c", f"{_START}; m.main()", str(_PACKAGE.parent))
 RESULTS = Path("results")
 PLANS = RESULTS / "plans"
 SPEC = "spec.json"

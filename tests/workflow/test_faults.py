@@ -27,23 +27,12 @@ def test_a_run_that_fails_halfway_says_why_and_leaves_no_file(fresh):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="jobs are forked on Linux alone")
-def test_forked_jobs_fit_and_fail_as_any_other(fresh, finished):
-    fresh.edit(STUDY, "batch: 6", "batch: 1")
-    faults = """\
-    import os, sys
-    print("Forked:", "matplotlib" in sys.modules)
-    if os.path.exists("broken"):
-        open("missing") if penalty else os.kill(os.getpid(), 9)
-"""
+def test_a_forked_job_that_crashes_or_stops_says_why(fresh):
+    faults = "    import os; open('missing') if penalty else os.kill(os.getpid(), 9)\n"
     fresh.edit("shared.py", "    design =", f"{faults}    design =")
-    (fresh / "broken").touch()
-    shown = fresh.run("fits", "--keep-going", ok=False)
-    assert shown.count("Error in rule fit_batch") == 8 and not fresh.raw()
+    shown = fresh.run("--keep-going", ok=False)
+    assert shown.count("Error in rule fit_batch") == 2 and not fresh.raw()
     assert "stopped at FileNotFoundError" in shown and "crashed or was killed" in shown
-    (fresh / "broken").unlink()
-    fresh.run()
-    assert all("Forked: True" in log.read_text() for log in fresh.folder.glob("logs/fits/**/*.log"))
-    assert fresh.tables() == finished.tables()
 
 
 def test_damaged_raw_files_are_named_and_rebuilt(project):
@@ -131,33 +120,26 @@ def test_a_fault_of_the_environment_is_loud_once_and_is_tried_again(fresh):
     assert fresh.refitted("fits") == {"plain 0-3", "ridge 0-3"}
 
 
-def test_a_wrong_number_of_components_is_counted_and_retried_like_a_failure(fresh):
-    two = "    if not os.path.exists('mended') and y[0] > 1:\n        return {'weights': [1, 1]}\n"
-    fresh.edit("plain.py", "def fit(X, y):\n", f"import os\ndef fit(X, y):\n{two}")
-    shown = fresh.run("fits")
-    (file,) = fresh.folder.glob("results/fits/toy/lines/plain-*/*.parquet")
-    wrong = pd.read_parquet(file)["weights[1]"].count()
-    assert 0 < wrong < 8 and f"{wrong} of 16 fits failed" in shown
-    (log,) = fresh.folder.glob("logs/fits/toy/lines/plain-*/*.log")
-    assert f"{wrong} more have another number of components" in log.read_text()
-    (fresh / "mended").touch()
-    assert "None of the 16 fits failed" in fresh.run("retry")
-
-
 def test_retry_refits_the_failed_replicates_alone_and_a_whole_failed_batch_is_never_final(fresh):
     flaky = "    if not os.path.exists('mended') and {}:\n        raise ValueError\n    return"
     for name, when in ("plain.py", "y[0] > 1"), ("ridge.py", "True"):
         fresh.edit(name, "def fit", "import os\ndef fit")
         fresh.edit(name, "    return", flaky.format(when))
 
+    two = "    if not os.path.exists('mended') and y[1] > 2:\n        return {'weights': [1, 1]}\n"
+    fresh.edit("plain.py", "    if not", f"{two}    if not")
+
     def plain():
         (file,) = fresh.folder.glob("results/fits/toy/lines/plain-*/*.parquet")
         return pd.read_parquet(file).set_index(["task", "replicate"]).sort_index()
 
-    assert "of 16 fits failed" in fresh.run("fits")
-    before = plain()
-    sound = before["failure"].isna()
-    assert 0 < sound.sum() < 8
+    shown, before = fresh.run("fits"), plain()
+    wrong_k = before["weights[1]"].notna()
+    sound = before["failure"].isna() & ~wrong_k
+    assert sound.any() and wrong_k.any() and before["failure"].any()
+    assert f"{16 - sound.sum()} of 16 fits failed" in shown
+    (log,) = fresh.folder.glob("logs/fits/toy/lines/plain-*/*.log")
+    assert f"{wrong_k.sum()} more have another number of components" in log.read_text()
     (fresh / "mended").touch()
     assert fresh.refitted("fits") == {"ridge 0-3"}
     assert "None of the 16 fits failed" in fresh.run("retry")

@@ -9,11 +9,11 @@ import sys
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from robmix._pipeline.jobs import forks
-from robmix._pipeline.runner.schedule import JOB
+from robmix._pipeline.jobs import hand_over
+from robmix._pipeline.layout import JOB
 
 _UNREACHED = 100  # jobs a second
-_WORTH_FORKING = 10  # jobs; fewer take no longer to import what they need
+_WORTH_FORKING = 6  # jobs; fewer take no longer to import what they need
 
 
 def speed_up(workflow: Any) -> None:
@@ -42,7 +42,7 @@ def _start_forks() -> None:
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             pass_fds=[listener.fileno()],
-            env=os.environ | forks.ONE_THREAD,
+            env=os.environ | hand_over.ONE_THREAD,
         )
     atexit.register(server.communicate)
-    os.environ[forks.VARIABLE] = path
+    os.environ[hand_over.VARIABLE] = path

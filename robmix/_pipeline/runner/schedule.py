@@ -14,13 +14,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from robmix._pipeline.layout import PLANS, RESULTS, replicates_of, report_path, summary_path
+from robmix._pipeline.jobs import hand_over
+from robmix._pipeline.layout import JOB, PLANS, RESULTS, replicates_of, report_path, summary_path
 
 FORMAT = 1
 VARIABLE = "ROBMIX_SCHEDULE"  # in the environment, which Slurm hands on to each job
-_START = "import sys; sys.path.insert(0, sys.argv.pop(1)); import robmix._pipeline.__main__ as m"
-# Runs `robmix._pipeline` with this Python and this robmix.
-JOB = (sys.executable, "-c", f"{_START}; m.main()", str(Path(__file__).parents[3]))
 _DOCUMENTS = ("report.md", "report.tex", "report.html", "appendix.md")
 _RECORDS = ("claims.csv", "manifest.json", "findings.json")
 
@@ -103,8 +101,10 @@ class Schedule:
         return []
 
     def shell_prefix(self) -> str:
-        """Defines the command `job`."""
-        prefix = f'set -euo pipefail; job() {{ {shlex.join(JOB)} "$@"; }}; '
+        """Defines the command `job`, which goes through `hand_over` where jobs are forked."""
+        client = shlex.join([sys.executable, "-IS", hand_over.__file__])
+        command = f'${{{hand_over.VARIABLE}:+{client}}} {shlex.join(JOB)} "$@"'
+        prefix = f"set -euo pipefail; job() {{ {command}; }}; "
         return prefix.replace("{", "{{").replace("}", "}}")
 
 
