@@ -31,6 +31,10 @@ def main(arguments: list[str] | None = None) -> None:
     if arguments is None:  # the real program, whose imports make many objects and little garbage
         gc.set_threshold(1_000_000)
         atexit.register(gc.freeze)  # or the interpreter would search them all as it ends
+        # Our matrices are narrow, so BLAS's threads would only spin, on the cores that ours need.
+        os.environ.setdefault("OMP_NUM_THREADS", "1")
+        # Arrow's own allocator takes longer to prepare its memory than it saves in one short run.
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     try:
         from robmix._cli.app import run
 

@@ -14,7 +14,6 @@ from robmix._cli.settings import Options
 from robmix._cli.targets import check_folder
 from robmix._cli.wording import in_flags
 from robmix._display.progress import working
-from robmix._engine.threads import count_threads
 from robmix._shared.intervals import tail_levels
 from robmix._tables.analysis import analyse
 from robmix._tables.formula import parse
@@ -54,5 +53,4 @@ def _run(
         say(note)
     with working(f"Fitting {len(inputs.X):,} rows"):
         analysis = analyse(inputs, kind, chosen, wording=in_flags)
-    threads = count_threads(options["jobs"])
-    publish(analysis, options["level"], options["as_json"], options["out"], threads)
+    publish(analysis, options["level"], options["as_json"], options["out"])

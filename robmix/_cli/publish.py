@@ -16,7 +16,7 @@ from robmix._tables.analysis import Analysis
 from robmix._tables.model import model_json
 
 
-def _write_folder(analysis: Analysis, summary: Summary, out: Path, threads: int) -> None:
+def _write_folder(analysis: Analysis, summary: Summary, out: Path) -> None:
     # Arrow and matplotlib take longer to load than a fit does.
     from robmix._cli.rows_csv import write_rows
     from robmix._display.page import render_page
@@ -30,21 +30,19 @@ def _write_folder(analysis: Analysis, summary: Summary, out: Path, threads: int)
     answers = answer(analysis.model, analysis, analysis)
     with ExitStack() as stack:  # no file is replaced until all are written
         files = {name: stack.enter_context(writing(out / name)) for name in FILES}
-        write_rows(files["rows.csv"], analysis.table, answers, threads)
+        write_rows(files["rows.csv"], analysis.table, answers, analysis.threads)
         for name, file in files.items():
             file.write(texts.get(name, ""))
             file.flush()
 
 
-def publish(
-    analysis: Analysis, level: float, as_json: bool, out: Path | None, threads: int
-) -> None:
+def publish(analysis: Analysis, level: float, as_json: bool, out: Path | None) -> None:
     with working("Computing standard errors"):
         summary = describe(analysis.model, level, analysis)
     for caution in cautions(analysis.model):
         say(f"Warning: {analysis.worded(caution)}")
     if out is not None:
         with working("Writing the report"):
-            _write_folder(analysis, summary, out, threads)
+            _write_folder(analysis, summary, out)
         say(f"Wrote {', '.join(FILES)} to {out}.")
     print(json.dumps(record(analysis, level), indent=1) if as_json else summary)

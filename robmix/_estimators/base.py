@@ -112,7 +112,8 @@ class Mixture(BaseEstimator):
         # Copies, since the caller may change the arrays before asking for intervals.
         X, y, weights = map(self._copy, (X, y, check_weights(sample_weight, len(X))))
         extras = extras and _own_copies(X, extras)
-        self._keep(Analysis(design, X, y, weights, extras=extras, fit=fit, seed=self.random_state))
+        run = {"fit": fit, "seed": self.random_state, "threads": count_threads(self.n_jobs)}
+        self._keep(Analysis(design, X, y, weights, extras=extras, **run))
 
     def _training_data(self, X: Any, y: Any) -> tuple[Floats, Any]:
         """Arrays to fit. The fit itself names a NaN's column, so none is looked for here."""

@@ -30,7 +30,12 @@ def restore_gated(
 
 
 def standard_errors(
-    fit: ExpertsFit, X: Floats, y: Floats, sample_weight: Any = None, **per_row: Any
+    fit: ExpertsFit,
+    X: Floats,
+    y: Floats,
+    sample_weight: Any = None,
+    threads: int = 1,
+    **per_row: Any,
 ) -> dict[str, Floats]:
     """For weights, intercept, coef, scale, gate_intercept and gate_coef, in their shapes.
 
@@ -60,7 +65,7 @@ def standard_errors(
         gate_coef,
     )
     errors = sandwich.sandwich_errors(
-        task, steps, theta, directions, equations, np.concatenate(moves, axis=-1)
+        task, steps, theta, directions, equations, np.concatenate(moves, axis=-1), threads
     )
     of_lines, of_gates = errors[:, :-size], errors[:, -size:]
     if separated:

@@ -78,7 +78,12 @@ def restore(fit: RegressionFit, rows: Rows) -> tuple[Task, Steps, Floats]:
 
 
 def standard_errors(
-    fit: RegressionFit, X: Floats, y: Floats, sample_weight: Any = None, **per_row: Any
+    fit: RegressionFit,
+    X: Floats,
+    y: Floats,
+    sample_weight: Any = None,
+    threads: int = 1,
+    **per_row: Any,
 ) -> dict[str, Floats]:
     """For weights, intercept, coef, and scale or dispersion, from the training rows.
 
@@ -91,7 +96,10 @@ def standard_errors(
     equations = partial(line_equations, task, steps)
     moves = line_moves(task, steps, theta, directions)
     return by_name(
-        task, steps, sandwich_errors(task, steps, theta, directions, equations, moves), seen
+        task,
+        steps,
+        sandwich_errors(task, steps, theta, directions, equations, moves, threads),
+        seen,
     )
 
 
@@ -114,6 +122,7 @@ def sandwich_errors(
     directions: Floats,
     estimating: Callable[[Floats, Floats], Floats],
     moves: Floats,
+    threads: int = 1,
 ) -> Floats:
     """(K, q): the errors of quantities that change by `moves` (m, K, q) along the m directions.
 
@@ -131,11 +140,12 @@ def sandwich_errors(
     by_row, n = problem._replace(gather=gather), task.weights.sum()
     # A subject's sums all come with its first row.
     units = first_rows(task.subjects).astype(np.float64) if task.layout.grouped else task.weights
-    root = score_root(by_row, theta, units, lambda sums: equations(sums, theta))
+    root = score_root(by_row, theta, units, lambda sums: equations(sums, theta), threads)
     # Where the equations jump, a difference must span enough rows to see their average slope.
     step = _STEP if steps.smooth else 3 / np.sqrt(n)
     sizes = np.array([step * _unit(task, theta, direction) for direction in directions])
-    errors = influence(problem, theta, equations, sizes[:, None, None] * directions, root) * sizes
+    nudges = sizes[:, None, None] * directions
+    errors = influence(problem, theta, equations, nudges, root, threads) * sizes
     variance = (np.tensordot(errors, moves, 1) ** 2).sum(axis=0)
     if task.layout.grouped:
         return np.sqrt(_by_subject(task, steps, theta, variance))

@@ -12,31 +12,45 @@ from robmix._engine.em import FitError, Problem, total_sums
 from robmix._engine.iterate import GATHER, WIDTH
 from robmix._engine.jit import address
 from robmix._engine.rowwise import gather_each
+from robmix._engine.threads import CHUNK, parallel_map
 from robmix._types import Floats
 
 MOST_PARAMETERS = 1500  # the work grows with their cube
-_BATCH = 2_000_000  # numbers in one temporary array
+_BATCH = 400_000  # numbers in one temporary array, which should stay in the processor's cache
+_WAVE = 16  # batches that threads share; fixed, so that the result does not depend on their number
 
 
 def score_root(
-    problem: Problem, theta: Floats, weights: Floats, scores: Callable[[Floats], Floats]
+    problem: Problem,
+    theta: Floats,
+    weights: Floats,
+    scores: Callable[[Floats], Floats],
+    threads: int = 1,
 ) -> Floats:
     """Rows whose outer products add up to those of the data's rows' `scores(sums)`.
 
     A row of weight two counts twice.
     """
-    gather, work = address(problem.gather, GATHER), np.empty((problem.n_work, WIDTH))
-    size, roots = max(1, _BATCH // problem.n_sums), list[Floats]()
-    for first in range(0, len(weights), size):
+    gather, size = address(problem.gather, GATHER), max(1, _BATCH // problem.n_sums)
+
+    def root_of(first: int) -> Floats:
         part = weights[first : first + size]
-        sums = np.zeros((len(part), problem.n_sums))
+        work, sums = np.empty((problem.n_work, WIDTH)), np.zeros((len(part), problem.n_sums))
         arrays = problem.sizes, problem.constants, work, sums
         gather_each(gather, theta.ravel(), problem.data, first, *arrays)
-        if part.any():
-            roots.append(scores(sums[part > 0]) / np.sqrt(part[part > 0, None]))
-            if sum(map(len, roots)) > 2 * roots[0].shape[1]:  # or the old rows are most of the work
-                roots = [_compress(roots)]
+        rows = scores(sums if part.all() else sums[part > 0]) / np.sqrt(part[part > 0, None])
+        return _shortened([rows])[0]
+
+    firsts = [at for at in range(0, len(weights), size) if weights[at : at + size].any()]
+    roots: list[Floats] = []
+    for at in range(0, len(firsts), _WAVE):
+        roots = _shortened(roots + parallel_map(root_of, firsts[at : at + _WAVE], threads))
     return _compress(roots)
+
+
+def _shortened(parts: list[Floats]) -> list[Floats]:
+    """Only from twice as many rows as columns on, or the same rows would be most of the work."""
+    return [_compress(parts)] if sum(map(len, parts)) > 2 * parts[0].shape[1] else parts
 
 
 def _compress(parts: list[Floats]) -> Floats:
@@ -54,15 +68,17 @@ def influence(
     equations: Callable[[Floats, Floats], Floats],
     nudges: Floats,
     root: Floats,
+    threads: int = 1,
 ) -> Floats:
     """(r, m): the errors in theta, in multiples of the m `nudges`, for each row of `root`.
 
     Their outer products add up to the covariance. `equations(sums, theta)` has m values.
     """
-    ahead, behind = (
-        np.array([equations(total_sums(problem, at), at) for at in theta + sign * nudges])
-        for sign in (1, -1)
-    )
+    # A `gather` that sees all rows also writes to them.
+    threads = threads if problem.chunked and problem.data.shape[1] > CHUNK else 1
+    points = [*(theta + nudges), *(theta - nudges)]
+    values = parallel_map(lambda at: equations(total_sums(problem, at), at), points, threads)
+    ahead, behind = np.split(np.array(values), 2)
     if not (np.isfinite(ahead).all() and np.isfinite(behind).all()):
         raise FitError('The fit is on a boundary and has no sandwich; try method="bootstrap".')
     try:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from robmix._engine.threads import count_threads
 from robmix._models import fit_model
 from robmix._regression.forecast import Precision
 from robmix._tables.inputs import Inputs, in_table, naming_rows
@@ -18,6 +19,7 @@ from robmix._tables.statistics import measure
 class Analysis(Inputs):
     fit: Any
     seed: Any = None
+    threads: int = 1
     wording: Callable[[str], str] = str  # puts advice into the words of the interface in use
 
     @property
@@ -57,7 +59,10 @@ class Analysis(Inputs):
     @cached_property
     def model(self) -> Model:
         """What a summary shows. This computes the standard errors."""
-        fit, statistics = replace(self.fit, candidates=self.candidates), measure(self.fit, self)
+        fit, statistics = (
+            replace(self.fit, candidates=self.candidates),
+            measure(self.fit, self, self.threads),
+        )
         return Model(fit, self.design, self.table is not None, statistics)
 
 
@@ -65,4 +70,5 @@ def analyse(inputs: Inputs, kind: str, settings: dict[str, Any], **more: Any) ->
     """Fit the model of this kind to a table's inputs. `more` are further fields of the result."""
     with naming_rows(inputs.table, inputs.rows):
         fit = fit_model(kind, *inputs.data, **inputs.per_row, names=inputs.design.terms, **settings)
-    return Analysis(**vars(inputs), fit=fit, seed=settings.get("random_state"), **more)
+    seed, threads = settings.get("random_state"), count_threads(settings.get("n_jobs"))
+    return Analysis(**vars(inputs), fit=fit, seed=seed, threads=threads, **more)

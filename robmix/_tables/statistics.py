@@ -1,6 +1,7 @@
 """What the fitted rows say about a fit. It is saved with the model, since the rows are not."""
 
 import math
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,7 +53,7 @@ def _unbounded(values: Any) -> Floats:
     return np.nan_to_num(np.array(values, dtype=np.float64), nan=np.inf, posinf=np.inf)
 
 
-def measure(fit: Any, inputs: Inputs) -> Statistics:
+def measure(fit: Any, inputs: Inputs, threads: int) -> Statistics:
     count, density = len(fit.weights), fit.model == "density"
     if density:
         bic, icl = (criterion(inputs.X, inputs.sample_weight) for criterion in (fit.bic, fit.icl))
@@ -70,7 +71,7 @@ def measure(fit: Any, inputs: Inputs) -> Statistics:
             fit.posterior(*inputs.data, **inputs.keywords), inputs.counts * ~fit.outliers
         ),
         [math.inf] * count if density else fit.residual_df.tolist(),
-        *_standard_errors(fit, inputs),
+        *_standard_errors(fit, inputs, threads),
     )
 
 
@@ -82,11 +83,11 @@ def _relative_entropy(posterior: Floats, counts: Floats) -> float:
     return float(1 - np.average(entropies, weights=counts) / math.log(posterior.shape[1]))
 
 
-def _standard_errors(fit: Any, inputs: Inputs) -> tuple[dict[str, Floats], str]:
+def _standard_errors(fit: Any, inputs: Inputs, threads: int) -> tuple[dict[str, Floats], str]:
     if fit.n_parameters > MOST_PARAMETERS:
         return {}, f"Standard errors are left out above {MOST_PARAMETERS:,} parameters."
-    sandwich: Any = MODELS[fit.model].standard_errors
-    if fit.model == "density":
+    sandwich: Any = partial(MODELS[fit.model].standard_errors, threads=threads)
+    if fit.model == "density":  # it takes a sample of many rows, and so needs no threads
         sandwich = errors_with_correlations
     try:
         return sandwich(fit, *inputs.data, **inputs.per_row), ""
