@@ -10,8 +10,11 @@ from typing import Any, NamedTuple
 
 from llvmlite import binding
 from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
+from numba.core.typed_passes import AnnotateTypes, NopythonRewrites
+from numba.core.untyped_passes import InlineClosureLikes
 
 _GLANCE = 0.1  # seconds; on Windows no wait can be interrupted
 _abandoned: list[threading.Thread] = []
@@ -51,6 +54,17 @@ def _keep_out_of_llvm() -> None:
     """LLVM's static objects are destroyed at exit, which a thread inside it would not survive."""
     if any(thread.is_alive() for thread in _abandoned):
         binding.ffi.lib._lock._lock.acquire()
+
+
+class Pipeline(CompilerBase):
+    """Without the passes for closures, array expressions and listings, which no kernel needs."""
+
+    def define_pipelines(self) -> list[Any]:
+        manager = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        idle = InlineClosureLikes, NopythonRewrites, AnnotateTypes
+        manager.passes = [step for step in manager.passes if step[0] not in idle]
+        manager.finalize()
+        return [manager]
 
 
 class Unit(NamedTuple):

@@ -5,6 +5,7 @@ What keeps loops vectorised and compilation short:
 - Slice first, then index from zero. An index like `first + i` may be negative for all that LLVM
   knows, and the test for that stops vectorisation.
 - Write loops. Array expressions, slice assignment and most of numpy take seconds to compile.
+  Comprehensions and inner functions do not compile at all.
 - A literal integer argument compiles its callee a second time; pass a variable.
 """
 
@@ -17,7 +18,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic
 
 from robmix._engine.cache import cache_for
-from robmix._engine.compiler import Unit, compiling, interruptibly
+from robmix._engine.compiler import Pipeline, Unit, compiling, interruptibly
 
 if numba.config.DISABLE_JIT:
     raise ValueError(
@@ -40,7 +41,7 @@ def _has_loop(function: Any) -> bool:
 
 
 def _compile(function: F, addressed: bool = False, **options: Any) -> F:
-    dispatcher = numba.jit(**_ALWAYS | options)(function)
+    dispatcher = numba.jit(pipeline_class=Pipeline, **_ALWAYS | options)(function)
     dispatcher._cache = cache = cache_for(function, addressed)
     plain, runs = dispatcher.compile, addressed or "no_cpython_wrapper" not in options
 
