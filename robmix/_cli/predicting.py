@@ -106,4 +106,5 @@ def predict(options: Options) -> None:
         return
     with working("Writing"), writing(out) as file:
         _write(file, table, answers, as_json)
-    say(f"Wrote {out}.")
+    misnamed = not as_json and out.suffix.lower() in (".json", ".tsv", ".gz", ".zip")
+    say(f"Wrote {out}{', as plain CSV despite its name' * misnamed}.")

@@ -312,6 +312,17 @@ class Mixture(BaseEstimator):
         """Write the plots, the summary and the outliers as one HTML page."""
         from robmix._display.page import render_page
 
+        if (suffix := os.path.splitext(path)[1].lower()) in (
+            ".pdf",
+            ".png",
+            ".svg",
+            ".tex",
+            ".docx",
+        ):
+            raise ValueError(
+                f"report() writes HTML, and not {suffix}. For a picture use plot().savefig(path), "
+                "and for a table summary().as_latex()."
+            )
         _write(path, render_page(self._training("report()"), self.summary()), "report.html")
 
 

@@ -1,7 +1,10 @@
 """From a file or a table to a fitted estimator, as on the command line."""
 
+import difflib
 import os
 from collections.abc import Sequence
+from dataclasses import fields
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +17,20 @@ from robmix._estimators.regression import MixtureRegression
 from robmix._estimators.rows import warn
 from robmix._tables import table as tables
 from robmix._tables.analysis import analyse
+from robmix._tables.context import Reading
 from robmix._tables.formula import PER_ROW, parse
 from robmix._tables.inputs import Inputs, Roles, cluster_inputs, formula_inputs
 from robmix._tables.model import load_model, model_file
 from robmix._tables.typed import is_frame
 
 _ESTIMATORS = {kind._kind: kind for kind in (MixtureRegression, MixtureOfExperts, MixtureModel)}
+# What the command line calls an argument.
+_ELSEWHERE = {
+    "k": "n_components",
+    "weights": "sample_weight",
+    "seed": "random_state",
+    "starts": "n_init",
+}
 # The arguments that a saved fit still shows.
 _REMEMBERED = (
     *("method", "family", "covariance_type", "missing", "equal_scale", "fit_intercept"),
@@ -89,7 +100,7 @@ def fit(
     formula : str
         As in R, such as "price ~ log(area) + region". "y ~ x | id" puts the rows of a subject on
         one line, "+ offset(log(t))" adds an offset, and "cbind(yes, no) ~ x" is binomial.
-    data : a pandas, polars or pyarrow table, a dict of columns, or a file's path
+    data : a pandas, polars or pyarrow table, a dict of columns, a file's path or an open file
     experts : bool, default False
         Let the components' weights depend on the predictors.
     gates : str, optional
@@ -113,7 +124,7 @@ def fit(
     per_row = {part: _as_column(settings.pop(part, None), data) for part in PER_ROW}
     roles = Roles(sample_weight, labels, **{p: v for p, v in per_row.items() if isinstance(v, str)})
     gated = experts or gates is not None or {"gate_features", "expert_features"} & settings.keys()
-    estimator = (MixtureOfExperts if gated else MixtureRegression)(**settings)
+    estimator = _estimator(MixtureOfExperts if gated else MixtureRegression, settings)
     parsed = parse(formula, gates=gates).with_columns(roles.per_row())
     table = _table(data, [*parsed.mentioned, *roles.columns()], only=not parsed.has_dot)
     for part, values in per_row.items():
@@ -139,7 +150,11 @@ def cluster(
     left out, unless `missing="marginalize"`. The other arguments, and the attributes that the model
     gains, are those of `fit`.
     """
-    estimator, roles = MixtureModel(**settings), Roles(sample_weight, labels)
+    if isinstance(columns, Integral):
+        raise TypeError(
+            f"columns takes names. For {columns} clusters, write n_components={columns}."
+        )
+    estimator, roles = _estimator(MixtureModel, settings), Roles(sample_weight, labels)
     given = () if columns is None else [columns] if isinstance(columns, str) else columns
     names = list(map(str, given))
     table = _table(data, [*names, *roles.columns()], only=bool(names))
@@ -164,6 +179,19 @@ def load(path: str | os.PathLike[str]) -> Any:
     return estimator
 
 
+def _estimator(kind: Any, settings: dict[str, Any]) -> Any:
+    known = [*kind._get_param_names(), "sample_weight", "labels"]
+    for name in (name for name in settings if name not in known):
+        if name in (option.name for option in fields(Reading)):
+            raise TypeError(
+                f"{name}= is for reading a file: pass robmix.read_table(path, {name}=...)."
+            )
+        close = difflib.get_close_matches(_ELSEWHERE.get(name, name), known, 1)
+        hint = f"Did you mean {close[0]}=?" if close else f"It takes {', '.join(known)}."
+        raise TypeError(f"{kind.__name__} has no argument {name}=. {hint}")
+    return kind(**settings)
+
+
 def _as_column(values: Any, data: Any) -> Any:
     """The name of a Series that is a column of the table, so that new rows can bring it."""
     name = getattr(values, "name", None)
@@ -177,7 +205,7 @@ def _table(data: Any, wanted: Sequence[str], only: bool) -> tables.Table:
     """With `only`, no other column than the `wanted` ones will be asked for."""
     if is_frame(data):
         return tables.frame_table(data, wanted if only else ())
-    if not isinstance(data, str | os.PathLike):
+    if not isinstance(data, str | os.PathLike) and not hasattr(data, "read"):
         raise TypeError(
             "data must be a table with named columns, such as a DataFrame, or a file's path, not "
             f"a {type(data).__name__}. For arrays, use the estimator's own fit."

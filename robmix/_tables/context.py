@@ -24,6 +24,8 @@ class Reading:
     not_missing: Sequence[str] = ()
 
     def __post_init__(self) -> None:
+        if not isinstance(self.sheet, str | None):
+            raise ValueError(f'sheet= takes a name, such as "Sheet1", not {self.sheet!r}.')
         if self.decimal not in (None, ".", ","):
             raise ValueError(f'The decimal mark must be "." or ",", not {quoted(self.decimal)}.')
         if self.date_order not in (None, *ORDERS):

@@ -91,7 +91,8 @@ def load(file: Any) -> tuple[bytes, str]:
             with path.open("rb") as opened:
                 raw = opened.read() if path.is_file() else _drain(opened)
         except OSError as error:
-            raise ValueError(f"{source} cannot be read: {error.strerror}.") from None
+            hint = " robmix downloads nothing: save the file first." * ("://" in source[:10])
+            raise ValueError(f"{source} cannot be read: {error.strerror}.{hint}") from None
     check_limit(source, len(raw), MAX_BYTES, "bytes or more")
     for _ in range(_MOST_LAYERS + 1):
         if (inner := _unpack(raw, source)) is None:

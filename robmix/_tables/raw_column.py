@@ -10,6 +10,8 @@ from robmix._tables.cells import Texts, distinct, listed, number_text, quoted, t
 from robmix._tables.context import Context
 from robmix._types import Bools, Ints
 
+_FEW_CELLS = 6  # whose lines a message lists
+
 
 @dataclass
 class RawColumn:
@@ -60,14 +62,20 @@ class RawColumn:
 
     def refusal(self, bad: Bools, problem: str) -> ValueError:
         """An error for the rows of the `distinct` cells that are `bad`."""
-        index, context = self.distinct[1], self.context
+        (cells, index), context = self.distinct, self.context
         rows = np.flatnonzero(bad[index])
-        if len(rows) > 1:
+        cure = "Fix the cell or leave it empty."
+        if len(rows) > _FEW_CELLS and all(
+            bad[at] or self.is_missing(c) for at, c in enumerate(cells)
+        ):
+            problem, cure = (
+                f"{problem}, nor is any other cell there",
+                "Convert the column, or use another.",
+            )
+        elif len(rows) > 1:
             others = listed(context.lines[rows[1:]], 5)
             problem += f" (nor is what stands in {context.unit} {others})"
-        return ValueError(
-            f"{self.first(index[rows[0]])} is not {problem}. Fix the cell or leave it empty."
-        )
+        return ValueError(f"{self.first(index[rows[0]])} is not {problem}. {cure}")
 
 
 def as_text(values: Any) -> Texts:
