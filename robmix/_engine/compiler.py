@@ -92,25 +92,24 @@ class _Library(JITCodeLibrary):
         tuning.loop_vectorization, tuning.slp_vectorization = True, False
         return binding.create_pass_builder(self._codegen._tm, tuning)
 
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
+    def add_ir_module(self, module: Any) -> None:
         own, wrapper = self.name == self.unit.name, module.name == "wrapper"
         self._runs |= wrapper or (own and self.unit.runs)
         for function in module.functions:
-            if function.is_declaration:
+            if function.is_declaration or "robmix" not in function.name:
                 continue
-            builder = self._passes(1)
+            if wrapper or (own and not self.unit.inlined):
+                function.attributes.add("noinline")
             if wrapper:  # it unpacks Python's arguments: much code, in which no time is spent
-                passes = binding.create_new_function_pass_manager()
-                passes.add_sroa_pass()
-                passes.add_simplify_cfg_pass()
-            else:
-                passes = builder.getFunctionPassManager()
-            passes.run(function, builder)
-            if wrapper or (own and not self.unit.inlined and "robmix" in function.name):
-                function.add_function_attribute("noinline")
-            if wrapper:
-                function.add_function_attribute("optnone")
+                function.attributes.add("optnone")
+        super().add_ir_module(module)
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions if module.name != "wrapper" else ():
+            if not function.is_declaration:
+                builder = self._passes(1)
+                builder.getFunctionPassManager().run(function, builder)
 
     def _optimize_final_module(self) -> None:
         if not self._runs:

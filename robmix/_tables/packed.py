@@ -34,7 +34,7 @@ def to_numpy(array: Any) -> Any:
     """Numbers or truth values, none of them null. The result is read-only."""
     if array.type == pa.bool_():
         return to_numpy(array.cast(pa.uint8())).view(bool)
-    return np.asarray(array.to_tensor())
+    return np.from_dlpack(array)
 
 
 def ends(cells: Any) -> Ints:
