@@ -214,6 +214,17 @@ def test_a_wide_and_long_table_keeps_every_cell(templates, typeset, tmp_path):
         write_documents(folder, "big.j2", {}, exhibits, tmp_path / "big")
 
 
+def test_a_spanner_wider_than_its_headings_needs_no_third_pass(templates, typeset, tmp_path):
+    frame = pd.DataFrame({("Best fixed value", heading): ["0" * 8] for heading in "ab"})
+    report = Report()
+    report.table("spanned", frame)
+    folder = shutil.copytree(templates, tmp_path / "templates")
+    (folder / "one.j2").write_text('{{ show("spanned") }}')
+    exhibits = {"spanned": report.exhibits["spanned"] | {"data": ""}}
+    write_documents(folder, "one.j2", {}, exhibits, tmp_path / "one")
+    assert "Best fixed value" in typeset(tmp_path / "one.tex")
+
+
 def test_an_exhibit_cannot_leave_its_folder():
     with pytest.raises(ValueError, match="names a file"):
         Report().table("../up", pd.DataFrame())
