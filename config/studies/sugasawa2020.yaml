@@ -138,8 +138,8 @@ report:
       opposite, which would put them inside the clusters. They replace an exact share of the rows.
     - STM is the restricted skew-t, which matches the paper's model (5), with one df for each
       component. The paper uses the canonical fundamental skew-t, whose locations may behave otherwise.
-    - The starts are not stated. Every method starts from the same robust Gaussian clustering, with the
-      skewness from its third moments. None sees the truth, but in the variant that says so.
+    - The starts are not stated. Every method starts from the same robust clustering, a fit of Gaussians
+      beside uniform noise, with the skewness from its third moments. None sees the truth, but in the variant that says so.
     - The eigenvalue ratio is not stated. We take the authors' later choices, of
       {{ experiments.simulation.settings.eigenvalue_ratio }} in the simulation and
       {{ experiments.banknote.settings.eigenvalue_ratio }} for the standardised banknotes, and the

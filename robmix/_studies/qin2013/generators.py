@@ -28,7 +28,7 @@ def gaussian_mixture(
     for_error, for_component, for_noise = rng.random((n, 3)).T
     if fixed_count:
         for_error = (np.arange(n) + for_error[0]) / n
-    component = np.cumsum(weights[:-1]).searchsorted(for_component)
+    component = np.array(weights[:-1]).cumsum().searchsorted(for_component)
     component[for_error < eps] = -1
     mean, variance = np.array([[*means, error_mean], [*variances, error_variance]])[:, component]
     truth = {
