@@ -11,11 +11,12 @@ from robmix._density.background import Background, around
 from robmix._density.components import Components
 from robmix._density.forms import FORMS
 from robmix._density.kernels.layout import OWN
-from robmix._density.search import STAND_IN, best_of, n_starts, with_prior
+from robmix._density.search import STAND_IN, best_of, log_spreads, n_starts, with_prior
 from robmix._density.solver import Solver
 from robmix._density.starts import convert, draw_starts, grown
 from robmix._density.task import Solution, Task, allows_dense, check_rank, to_theta
 from robmix._engine.em import Control, FitError, Problem
+from robmix._engine.progress import report_step
 from robmix._engine.threads import map_chunks
 from robmix._shared.auto import tuning
 from robmix._shared.auto.criterion import Mode, Shape
@@ -155,11 +156,11 @@ class Clusters:
         mixture = _mixture(mode)
         gaps = mixture.distances(mixture.locations)
         closeness = self.beliefs.apart**2 * (1 / (gaps + 1e-9) + 1 / (gaps.T + 1e-9)) / 2
-        spreads = np.log(mixture.deviations).mean(axis=1)
-        return Shape(spreads, spreads, closeness, float(extra.sum()))
+        logs = np.log(mixture.deviations)
+        return Shape(log_spreads(logs), logs.mean(axis=1), closeness, float(extra.sum()))
 
     def group_shape(self, group: SetAside) -> tuple[float, float]:
-        return (spread := float(np.log(group.spread).mean())), spread
+        return float(log_spreads(logs := np.log(group.spread))), float(logs.mean())
 
     def without(self, mode: Mode, k: int) -> Mode:
         task, theta = mode.parameters
@@ -179,6 +180,8 @@ def _decide(task: Task, counts: Counts) -> tuple[Decision, bool]:
     # A stream of its own: simulated data often come from the very same seed.
     rng = np.random.default_rng(generator(task.random_state).integers(2**62))
     size = (counts.values[-1] if not counts.open_ended else 3) * task.dimension
+    # The columns of a diagonal form share no parameters, so more of them need no more rows.
+    size *= allows_dense(task) if task.form == "auto" else not FORMS[task.form].diagonal
     sample = draw_sample(task.X.T, task.weights, 0, size, rng, task.family == "gamma")
     model, start = Clusters(task, sample.columns, rng), None
     if isinstance(task.init, Components):
@@ -199,24 +202,30 @@ def problem(task: Task, count: int, method: Any, background: Background) -> Prob
 def solve(task: Task, counts: Counts, method: Any) -> Solution:
     """Decide on a sample, and continue on all rows that are in no group."""
     decision, tied = _decide(task, counts)
-    (chosen, theta), background = decision.mode.parameters, around(*decision.background[:2])
+    (chosen, theta), background = decision.mode.parameters, around(*decision.background[:3])
     final = chosen._replace(data=task.data)
     if task.control.tol == 0 and isinstance(task.init, Components):
         theta = to_theta(convert(final, task.init), _START_NOISE)
     steps = problem(final, decision.mode.n_components, method, background)
-    if decision.groups:
-        own = final.components(theta).log_density(task.X) + math.log1p(-theta[-1])
-        density = np.logaddexp(own, task.background + math.log(theta[-1]))
-        task.weights[:] *= group_shares(decision.groups, task.X.T, density).sum(axis=0) <= 0.5
 
-    def log_spreads(theta: Floats) -> Floats:
+    def set_aside(first: int, last: int) -> None:
+        X, background = task.X[first:last], task.background[first:last]
+        own = final.components(theta).log_density(X) + math.log1p(-theta[-1])
+        density = np.logaddexp(own, background + math.log(theta[-1]))
+        task.weights[first:last] *= group_shares(decision.groups, X.T, density).sum(axis=0) <= 0.5
+
+    report_step("the fit to all rows")
+    if decision.groups:
+        map_chunks(set_aside, len(task.X), task.control.threads)
+
+    def log_deviations(theta: Floats) -> Floats:
         return np.log(final.components(theta).deviations)
 
     run, spread = finish(
         steps,
         theta,
         task.control,
-        log_spreads,
+        log_deviations,
         tied
         and partial(
             spread_kept, task.data[: task.dimension], task.weights, 0, task.family == "gamma"

@@ -50,7 +50,9 @@ class Background(NamedTuple):
         return Background(Components.restore(stored["wide"]), clumps, float(stored["share"]))
 
 
-def around(centre: Floats, width: Floats) -> Background:
+def around(shares: Floats, centres: Floats, widths: Floats) -> Background:
     """The default's `background_density`."""
-    parts = np.array([1 - FAR_SHARE, FAR_SHARE]), np.array([centre] * 2), np.array([width] * 2)
-    return Background(Components.assemble("t", *parts, tails=1 / np.array(BACKGROUND_DF)))
+    weights = np.outer(shares, [1 - FAR_SHARE, FAR_SHARE]).ravel()
+    parts = weights, centres.repeat(2, axis=0), widths.repeat(2, axis=0)
+    tails = np.tile(1 / np.array(BACKGROUND_DF), len(shares))
+    return Background(Components.assemble("t", *parts, tails=tails))

@@ -34,6 +34,12 @@ def with_prior(task: Task, mixture: Components) -> Task:
     return task._replace(prior=(tuning.SCALE_ROWS, *variances.tolist()))
 
 
+def log_spreads(log_deviations: Floats) -> Floats:
+    """How wide a cluster is: on average over the columns, or in one that is in a wrong unit."""
+    widest = log_deviations.max(axis=-1) - math.log(tuning.ONE_COLUMN)
+    return np.maximum(log_deviations.mean(axis=-1), widest)
+
+
 def best_of(
     task: Task, starts: Sequence[Components], noise: float = 0.0, finalists: int = 2
 ) -> list[Floats]:
@@ -52,8 +58,8 @@ def best_of(
         with np.errstate(all="ignore"):
             scores = rows * runs.objective + tuning.WEIGHT_ROWS * np.log(weights).sum(axis=1)
             if noise:
-                log_spreads = np.log(every.deviations).mean(axis=1).reshape(-1, count)
-                scores -= rows * share_cost(tuning.CLUSTERS, log_spreads, weights * (1 - noises))
+                spreads = log_spreads(np.log(every.deviations)).reshape(-1, count)
+                scores -= rows * share_cost(tuning.CLUSTERS, spreads, weights * (1 - noises))
         order = np.argsort(-scores)
         frugal = order[np.argsort(-(scores - tuning.SUPPORT * rows * noises[:, 0])[order])[0]]
         return np.array(list(dict.fromkeys([order[0], frugal, *order])))

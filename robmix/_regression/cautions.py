@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,10 @@ _ROWS, _FEW_ROWS = 5000, 500
 _CLEAR = 4.0  # standard errors, so that a sound fit is seldom doubted
 _GROWTH, _CURVE, _SORTING = 0.25, 0.3, 0.3  # correlations with a predictor that matter
 _PILE = 0.05  # of the rows, at an end of the responses
-_COOK = 2.0
+_COOK, _APART = (
+    1.0,
+    3.0,
+)  # the usual bound on Cook's distance; standard errors from the others' line
 _WIDE = 4.0  # times the scale of any other line
 
 
@@ -33,36 +37,44 @@ def diagnose(
     if fit.grouped:
         yield from about_subjects(fit, rows)
     if fit.noise is not None:
-        yield from _about_default(fit, rows, column_labels(names, rows.X.shape[1]))
+        yield from _about_default(fit, rows, column_labels(names, rows.X.shape[1]), posterior)
 
 
-def _causes(fit: RegressionFit, rows: Rows, labels: Sequence[str]) -> Iterator[str]:
+def _causes(
+    fit: RegressionFit, rows: Rows, labels: Sequence[str], posterior: Floats | None
+) -> Iterator[str]:
     """Of a poor fit to a measured response."""
     at = write_out(np.ones(len(rows.y)) if rows.weights is None else as_counts(rows.weights), _ROWS)
     some, (low, high) = rows._replace(weights=None).take(at), bounds(fit.censored)
     piles = [group.centre[-1] for group in fit.set_aside if group.kind == "pile"]
     y = some.y[(low < some.y) & (some.y < high)]
-    yield from _piled_end(y[~np.isclose(y[:, None], piles).any(axis=1)])
+    yield from _piled_end(y[~np.isclose(y[:, None], piles).any(axis=1)] if piles else y)
     if not fit.censored:  # or the limits would pass for bends and for a changing spread
-        yield from _dependence(fit, some, fit.outliers[at], labels)
+        posterior = fit.judge(some).posterior if posterior is None else posterior[:, at]
+        yield from _dependence(fit, some, fit.outliers[at], posterior, labels)
 
 
-def _about_default(fit: RegressionFit, rows: Rows, labels: Sequence[str]) -> Iterator[str]:
+def _about_default(
+    fit: RegressionFit, rows: Rows, labels: Sequence[str], posterior: Floats | None
+) -> Iterator[str]:
     weights, measured = rows.weights, fit.family == "gaussian"
     flagged = float(fit.outliers.sum() if weights is None else weights @ fit.outliers)
-    if measured and weights is None and len(rows.y) <= _FEW_ROWS and not fit.censored:
-        yield from _influential(fit, rows)
-    causes = list(_causes(fit, rows, labels)) if measured else []
+    few = posterior is not None and weights is None and len(rows.y) <= _FEW_ROWS
+    if measured and few and not fit.censored:
+        yield from _influential(fit, rows, posterior)
+    causes = list(_causes(fit, rows, labels, posterior)) if measured else []
     labels = [*fit.predictors(np.array([labels], dtype=object))[0], "the response"]
     yield from causes
     remedy = "The likely cause is named above." if causes else ""
+    lost = fit.outlier_probability.sum() if weights is None else weights @ fit.outlier_probability
     yield from outlier_cautions(
-        flagged, fit.set_aside, fit.n_rows, len(fit.weights), labels, remedy
+        flagged, fit.set_aside, fit.n_rows, len(fit.weights), labels, remedy, float(lost)
     )
     order = np.argsort(fit.scale)
     ratios = fit.scale[order[1:]] / fit.scale[order[:-1]]
-    if ratios.max(initial=0) > _WIDE:
-        narrow = int(ratios.argmax()) + 1
+    narrow = int(np.append(0, ratios).argmax())
+    # Most of the rows are seldom outliers, so a heavy line must be wider still.
+    if ratios.max(initial=0) > _WIDE * max(1, 3 * fit.weights[order[narrow:]].sum()):
         wide = sorted(order[narrow:].tolist())
         subject, it = (
             (f"Line {wide[0]} is", "it")
@@ -109,20 +121,27 @@ def _piled_end(y: Floats) -> Iterator[str]:
 
 def _ranks(values: Floats) -> Floats:
     """Centred, with ties at their mean."""
-    _, inverse, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return (counts.cumsum() - counts / 2)[inverse] / len(values) - 0.5
+    order = values.argsort()
+    ranks, ordered = np.empty(len(values)), values[order]
+    ranks[order] = ordered.searchsorted(ordered) + ordered.searchsorted(ordered, "right")
+    return ranks / (2 * len(values)) - 0.5
 
 
 def _strongest(values: Floats, predictors: Floats, weights: Floats, least: float) -> int | None:
-    """The predictor with which `values` clearly go, by more than the correlation `least`."""
-    if (mass := weights.sum()) < 20:
-        return None
-    both = np.vstack([predictors, values])
-    both -= (both @ weights / mass)[:, None]
-    squares = both**2 @ weights + 1e-12
-    correlations = abs(both[:-1] @ (weights * both[-1])) / np.sqrt(squares[:-1] * squares[-1])
-    j = int(correlations.argmax())
-    return j if correlations[j] > max(least, _CLEAR / math.sqrt(mass)) else None
+    """The predictor with which a row of `values` clearly goes, by a correlation over `least`.
+
+    values, weights: (m, n). predictors: (p, n), of about unit range.
+    """
+    mass = weights.sum(axis=1, keepdims=True) + 1e-12
+    weights = weights / mass
+    values = values - (values * weights).sum(axis=1, keepdims=True)
+    spreads = weights @ (predictors**2).T - (weights @ predictors.T) ** 2
+    spreads = abs(spreads) * (weights * values**2).sum(axis=1, keepdims=True)
+    correlations = abs((weights * values) @ predictors.T) / np.sqrt(spreads + 1e-12)
+    clear = (
+        correlations * (correlations > np.maximum(least, _CLEAR / np.sqrt(mass))) * (mass >= 20)
+    ).max(axis=0)
+    return int(clear.argmax()) if clear.any() else None
 
 
 def _residuals(fit: RegressionFit, rows: Rows) -> Floats:
@@ -132,59 +151,53 @@ def _residuals(fit: RegressionFit, rows: Rows) -> Floats:
 
 
 def _dependence(
-    fit: RegressionFit, rows: Rows, outliers: Bools, labels: Sequence[str]
+    fit: RegressionFit, rows: Rows, outliers: Bools, posterior: Floats, labels: Sequence[str]
 ) -> Iterator[str]:
     if not (X := rows.X).shape[1]:
         return
-    posterior, ranks = fit.judge(rows).posterior, np.array([_ranks(column) for column in X.T])
-    z = _residuals(fit, rows)
-    kept = (~outliers).astype(np.float64)
+    ranks, z = np.array([_ranks(column) for column in X.T]), _residuals(fit, rows)
+    kept = (~outliers[None]).astype(np.float64)
     sizes = np.minimum((posterior * abs(z)).sum(axis=0), 3)
-    if (j := _strongest(sizes, ranks, kept, _GROWTH)) is not None:
+    if (j := _strongest(sizes[None], ranks, kept, _GROWTH)) is not None:
         yield (
             f"The spread about the lines grows or shrinks with {labels[j]}, so wide rows pass for "
             "outliers or for further lines. Fit the response on a log scale, and perhaps the "
             "predictor too."
         )
-    bends = ranks**2 * np.isin(at := np.arange(len(ranks)), fit.line_predictors(at[None]))[:, None]
-    found = [
-        _strongest(one.clip(-3, 3), bends, share * kept, _CURVE)
-        for one, share in zip(z, posterior, strict=True)
-    ]
-    if (j := next((j for j in found if j is not None), None)) is not None:
+    on_lines, bends = fit.line_predictors(np.arange(len(ranks))[None])[0], np.zeros(ranks.shape)
+    bends[on_lines] = ranks[on_lines] ** 2
+    if (j := _strongest(z.clip(-3, 3), bends, posterior * kept, _CURVE)) is not None:
         remedy = "let it choose between lines with MixtureOfExperts"
         remedy = remedy if fit.model == "regression" else "allow more experts"
         yield (
             f"The response bends with {labels[j]}, away from its line. Add a square or a "
             f"transformation of it, or {remedy}."
         )
-    found = (
-        [_strongest(share, ranks, kept, _SORTING) for share in posterior]
-        if fit.model == "regression" and not fit.grouped
-        else []
-    )
-    if len(posterior) > 1 and (j := next((j for j in found if j is not None), None)) is not None:
+    constant = fit.model == "regression" and not fit.grouped and len(posterior) > 1
+    if constant and (j := _strongest(posterior, ranks, kept, _SORTING)) is not None:
         yield (
             f"Which line a row follows depends on {labels[j]}, but these lines have constant "
             "weights. MixtureOfExperts lets the predictors choose the line."
         )
 
 
-def _influential(fit: RegressionFit, rows: Rows) -> Iterator[str]:
+def _influential(fit: RegressionFit, rows: Rows, posterior: Any) -> Iterator[str]:
     """Cook's D. Among few rows, no likelihood tells a bad leverage point from a good one."""
     X, y = fit.line_predictors(rows.X), rows.y
     design = np.vstack(
         [np.ones((int(fit.fit_intercept), len(y))), (X / (abs(X).max(axis=0) + 1e-300)).T]
     )
     z = _residuals(fit, rows)
-    members = fit.judge(rows).posterior * (1 - fit.outlier_probability)
+    members = posterior * (1 - fit.outlier_probability)
     members *= 1 if fit.df is None else (fit.df[0] + 1) / (fit.df[0] + z * z)
-    inverses = np.linalg.pinv((members[:, None] * design) @ design.T, hermitian=True)
+    inverses = np.linalg.inv((members[:, None] * design) @ design.T + 1e-12 * np.eye(len(design)))
     hats = (members * ((inverses @ design) * design).sum(axis=1)).clip(0, 0.99)
-    distances = (members * z * z * hats / (1 - hats) ** 2).max(axis=0) / len(design)
+    squares, rows_left = members * z * z / (1 - hats), members.sum(axis=1, keepdims=True)
+    squares *= (rows_left - len(design) - 1) / np.maximum(rows_left - squares, 1)  # without itself
+    distances = (squares * (squares > _APART**2) * hats / (1 - hats)).max(axis=0) / len(design)
     if distances.max() > _COOK:
         yield (
             f"Row {distances.argmax()} (counting from 0) has high leverage, and moves a line by "
-            f"much more than its standard errors (Cook's distance {distances.max():.1f}). Check "
+            f"more than its standard errors (Cook's distance {distances.max():.1f}). Check "
             "that row, and compare the fit without it."
         )

@@ -13,12 +13,6 @@ def leverage_of(task: Task, rng: np.random.Generator) -> tuple[Floats, int]:
     return leverage_distances(task.all_predictors(), rng, weights, task.control.threads)
 
 
-def relative_leverage(task: Task, rng: np.random.Generator) -> Floats:
-    """The distance of the lines' and the gates' predictors, over the 99% point of normal ones."""
-    distances, dimension = leverage_of(task, rng)
-    return np.sqrt(distances / chi2_quantile(0.99, dimension or 1))
-
-
 def inner_rows(task: Task, rng: np.random.Generator, level: float) -> Bools:
     """The rows within the `level` point of chi-squared (Yao, Wei and Yu, 2014, section 3)."""
     distances, dimension = leverage_of(task, rng)

@@ -43,10 +43,16 @@ class Noise(NamedTuple):
     within: float = 0.0  # with groups, the share of wild rows; `weight` is that of wild subjects
     low: float = 0.0  # its shares on the lowest and the highest value that can be recorded
     high: float = 0.0
+    second: float = 0.0  # the share of a second part
+    offset: float = 0.0  # that part's centre and scale, in the first one's scales
+    stretch: float = 1.0
 
     def log_density(self, y: Floats) -> Floats:
         if not self.cauchy:
-            return background_density(y[None], np.array([self.centre]), np.array([self.scale]))
+            parts = np.array([[1 - self.second, 0, 1], [self.second, self.offset, self.stretch]])
+            shares, offsets, stretches = parts[: 1 + (self.second > 0)].T
+            centres, widths = self.centre + self.scale * offsets, self.scale * stretches
+            return background_density(y[None], shares, centres[:, None], widths[:, None])
         z = np.minimum(abs(y - self.centre) / self.scale, FURTHEST)
         return -np.log1p(z * z) - math.log(math.pi * self.scale)
 
@@ -303,13 +309,13 @@ class RegressionFit(Lines, Fit):
         if abs(values["weights"].sum() - 1) > 1e-6:
             raise ValueError("the weights do not sum to one")
         if noise := stored["noise"]:
-            numbers = (float(noise[key]) for key in ("weight", "centre", "scale"))
-            shares = (float(noise.get(key, 0)) for key in ("within", "low", "high"))
-            noise = Noise._make([*numbers, bool(noise.get("cauchy", True)), *shares])
+            given = {key: float(noise[key]) for key in Noise._fields if key in noise}
+            noise = Noise(**given | {"cauchy": bool(noise.get("cauchy", True))})  # type: ignore[arg-type]
         if noise and not (
             0 < noise.weight < 1
-            and 0 <= min(noise[4:]) <= max(noise.within, noise.low + noise.high) < 1
-            and noise.scale > 0
+            and min(noise.within, noise.low, noise.high, noise.second) >= 0
+            and max(noise.within, noise.low + noise.high, noise.second) < 1
+            and min(noise.scale, noise.stretch) > 0
             and np.isfinite(noise).all()
         ):
             raise ValueError("the noise component is not a distribution")

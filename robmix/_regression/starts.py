@@ -56,10 +56,10 @@ def from_one_subject(task: Task, rows: Ints, rng: np.random.Generator) -> Ints:
 def lines_through(task: Task, rows: Ints, weights: Any = 1.0) -> Floats:
     """(..., 1 + p), from row numbers (..., m)."""
     chosen = task.data[: task.p + 1].take(rows, axis=1, mode="clip")
-    return _least_squares(task, np.moveaxis(chosen, 0, -1), weights)
+    return least_squares(task, np.moveaxis(chosen, 0, -1), weights)
 
 
-def _least_squares(task: Task, rows: Floats, weights: Floats) -> Floats:
+def least_squares(task: Task, rows: Floats, weights: Floats) -> Floats:
     """rows: (..., m, p + 1), the response last. Far rows count less, so that none swamps a fit."""
     design = np.empty(rows.shape)
     design[..., 0], design[..., 1:] = task.fit_intercept, rows[..., :-1]
@@ -71,7 +71,7 @@ def _least_squares(task: Task, rows: Floats, weights: Floats) -> Floats:
 
 def _layers(task: Task) -> Floats:
     """One line through all rows, shifted to evenly spaced quantiles of its residuals."""
-    line = _least_squares(task, task.data[: task.p + 1].T, task.weights)
+    line = least_squares(task, task.data[: task.p + 1].T, task.weights)
     residuals = np.sort(task.response - line[1:] @ task.predictors)
     layers = np.tile(line, (task.n_lines, 1))
     layers[:, 0] = residuals[

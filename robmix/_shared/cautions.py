@@ -15,8 +15,12 @@ def outlier_cautions(
     count: int,
     labels: Sequence[str],
     remedy: str = "",
+    expected: float = 0.0,
 ) -> Iterator[str]:
-    """`flagged` counts rows. `labels` name the columns, and `remedy` a cause that is known."""
+    """`flagged` counts rows, and `expected` sums their chances of being outliers.
+
+    `labels` name the columns, and `remedy` a cause that is known.
+    """
     more = f"n_components={count + 1}"
     for group in groups:
         share = f"{group.rows:,.0f} rows ({group.rows / n_rows:.0%})"
@@ -34,10 +38,15 @@ def outlier_cautions(
             )
         else:
             continue
-        flagged -= group.rows
+        flagged, expected = flagged - group.rows, expected - group.rows
+    remedy = remedy or (
+        "A component may be missing, or a column may need a transformation: look at plot(), "
+        f"and try {more}."
+    )
     if flagged > _MANY * n_rows:
-        remedy = remedy or (
-            "A component may be missing, or a column may need a transformation: look at plot(), "
-            f"and try {more}."
-        )
         yield f"{flagged / n_rows:.0%} of the rows fit no component, and are flagged. {remedy}"
+    elif expected > 1.5 * _MANY * n_rows:
+        yield (
+            f"About {expected / n_rows:.0%} of the rows belong to no component, though only "
+            f"{max(flagged, 0) / n_rows:.0%} lie far enough out to be flagged. {remedy}"
+        )

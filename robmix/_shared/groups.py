@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,7 +48,7 @@ class SetAside(NamedTuple):
     df: float
     log_odds: float  # against all rows that are in no group
     slopes: Floats  # (q,) for the q predictors; zero but for a line
-    bulk: Floats  # (2, q): the centre and the spread of a Cauchy around all rows' predictors
+    bulk: Floats  # (2, q): the centre and the spread of a `background_density` of all predictors
     column: int = -1  # the one in which a pile's rows are tied
 
     def log_terms(self, columns: Floats) -> tuple[Floats, Floats]:
@@ -57,7 +58,7 @@ class SetAside(NamedTuple):
         middle = centre[q:] + self.slopes @ (x - centre[:q]) if self.kind == "line" else centre[q:]
         if q and self.kind != "line":
             odds += t_log_density(x, centre[:q], self.spread[:q], self.df)
-            odds -= t_log_density(x, self.bulk[0, :, None], self.bulk[1], 1.0)
+            odds -= background_density(x, [1], self.bulk[:1], self.bulk[1:])
         density = t_log_density(columns[q:], middle, self.spread[q:], self.df)
         return np.minimum(odds, MOST_LOG_ODDS), density
 
@@ -96,7 +97,14 @@ def group_shares(groups: Sequence[SetAside], columns: Floats, log_density: Float
     return odds[1:] / odds.sum(axis=0)
 
 
-def background_density(columns: Floats, centre: Floats, width: Floats) -> Floats:
-    """(n,), in logs: a nearly normal t, and a very heavy one that keeps any row within reach."""
-    near, far = (t_log_density(columns, centre[:, None], width, df) for df in BACKGROUND_DF)
-    return np.logaddexp(near + math.log1p(-FAR_SHARE), far + math.log(FAR_SHARE))
+def background_density(columns: Floats, shares: Any, centres: Floats, widths: Floats) -> Floats:
+    """(n,), in logs. Each part is a nearly normal t, and a very heavy one that reaches any row.
+
+    shares: (B,). centres, widths: (B, m).
+    """
+    terms = [
+        math.log(share * tail) + t_log_density(columns, centre[:, None], width, df)
+        for share, centre, width in zip(shares, centres, widths, strict=True)
+        for tail, df in zip((1 - FAR_SHARE, FAR_SHARE), BACKGROUND_DF, strict=True)
+    ]
+    return reduce(np.logaddexp, terms)

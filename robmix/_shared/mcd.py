@@ -123,7 +123,7 @@ def _of_continuous(
     Dummies and mostly tied columns are left out, since their rarer values are not outliers, and
     so is a column that is a linear function of earlier ones in most rows.
     """
-    usable = [j for j, column in enumerate(columns) if not _is_mostly_tied(column)]
+    usable = [j for j, column in enumerate(columns) if not is_mostly_tied(column)]
     chosen = columns if len(usable) == len(columns) else columns[usable]
     if usable and (found := _reweighted(chosen, rng, threads=threads)) is not None:
         return found, usable
@@ -134,7 +134,7 @@ def _of_continuous(
     return best
 
 
-def _is_mostly_tied(column: Floats) -> bool:
+def is_mostly_tied(column: Floats) -> bool:
     ordered, run = np.sort(column), max(1, math.ceil(_MOSTLY_TIED * len(column)) - 1)
     return bool((ordered[run:] == ordered[:-run]).any())
 

@@ -185,3 +185,89 @@ def test_a_light_wide_line_and_much_noise_are_named(k, strays, width, message):
     y[:strays] += 2 * width
     with pytest.warns(UserWarning, match=message):
         MixtureRegression(k).fit(x[:, None], y)
+
+
+def planes(rng, weights, p, n):
+    """With unit errors. Also returns the intercepts and slopes, (K, 1 + p)."""
+    X, lines = rng.normal(size=(n, p)), rng.normal(0, 6 / p**0.5, (len(weights), p + 1))
+    own = lines[rng.choice(len(weights), n, p=weights)]
+    return X, own[:, 0] + (X * own[:, 1:]).sum(axis=1) + rng.normal(size=n), lines
+
+
+def furthest(model, lines):
+    return np.linalg.norm(lines_of(model)[:, None] - lines, axis=2).min(axis=0).max()
+
+
+def test_a_light_plane_is_found_among_more_outliers_than_it_has_rows():
+    found = 0
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        X, y, lines = planes(rng, [0.4, 0.3, 0.18, 0.12], 10, 1200)
+        y[:280] += 5 + rng.exponential(25, 280)
+        found += furthest(MixtureRegression(4).fit(X, y), lines) < 1
+    assert found >= 5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tight_quarter_that_masks_the_mcd_is_set_aside(seed):
+    rng = np.random.default_rng(seed)
+    X, y, lines = planes(rng, [0.6, 0.4], 16, 1000)
+    X[:250], y[:250] = rng.normal(2, 0.5, (250, 16)), rng.normal(0, 2, 250)
+    model = MixtureRegression().fit(X, y)
+    assert model.outliers_[:250].mean() > 0.95
+    assert furthest(model, lines) < 0.6
+
+
+def test_a_wide_line_keeps_its_rows_beside_scattered_outliers():
+    ratios = []
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        x, wide = rng.normal(size=400), rng.random(400) < 0.35
+        y = np.where(wide, 1 + 2 * x, -1 - 2 * x) + rng.normal(size=400) * np.where(wide, 1.5, 0.5)
+        y[:40] += rng.choice([-1, 1], 40) * rng.uniform(5, 25, 40)
+        ratios.append(MixtureRegression().fit(x[:, None], y).scale_ / [0.5, 1.5])
+    # The background takes a few of its outer rows. With equal scales the ratio would be 0.4.
+    assert np.mean(ratios, axis=0) == pytest.approx([1, 1], abs=0.2)
+
+
+def test_no_line_bends_to_a_clump_that_is_no_denser_than_the_centre():
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        X = rng.normal(size=(400, 2))
+        y = np.where(rng.random(400) < 0.25, 1, -1) * X.sum(axis=1) + rng.normal(size=400)
+        X[:40], y[:40] = rng.normal(1, 0.3, (40, 2)), rng.normal(8, 0.3, 40)
+        assert furthest(MixtureRegression().fit(X, y), [[0, 1, 1], [0, -1, -1]]) < 1
+
+
+def test_a_heavy_clump_does_not_take_the_place_of_a_light_line():
+    for seed in range(5):
+        rng = np.random.default_rng(seed)
+        X, y, lines = planes(rng, [0.75, 0.25], 2, 260)
+        X[:75], y[:75] = rng.normal(0.5, 0.1, (75, 2)), rng.normal(30, 0.1, 75)
+        assert furthest(MixtureRegression().fit(X, y), lines) < 1
+
+
+def test_no_steep_line_runs_through_a_few_cauchy_errors():
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        X = rng.normal(size=(200, 2))
+        y = np.where(rng.random(200) < 0.25, 1, -1) * X.sum(axis=1) + rng.standard_cauchy(200)
+        assert abs(MixtureRegression().fit(X, y).coef_).max() < 8
+
+
+def test_lines_that_take_turns_are_both_seen_in_the_short_runs():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=2400)
+    y = np.resize([3.0, -3.0, 0.5], 2400) * x + rng.normal(0, 0.3, 2400)
+    model = MixtureRegression(3).fit(x[:, None], y)
+    assert sorted(model.coef_[:, 0]) == pytest.approx([-3, 0.5, 3], abs=0.05)
+
+
+def test_one_row_that_steers_a_small_fit_is_named_and_good_leverage_is_not(recwarn):
+    rng = np.random.default_rng(0)
+    x = np.append(rng.normal(size=19), 12)
+    y = x + rng.normal(size=20)
+    MixtureRegression(1).fit(x[:, None], np.append(y[:-1], 12))
+    assert not recwarn
+    model = MixtureRegression(1).fit(x[:, None], np.append(y[:-1], 1))
+    assert model.outliers_[-1] or "Row 19" in str(recwarn.pop().message)

@@ -7,18 +7,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robmix._engine.em import Control, Problem, Runs, run_em
+from robmix._regression.auto.kernels import line_gaps, prior_costs
+from robmix._regression.auto.leftovers import NEW_WEIGHT, new_lines
+from robmix._regression.auto.leverage import relative_leverage
 from robmix._regression.kernels.em import INTERCEPT, LOG_DF, LOG_SCALE, SLOPES, WEIGHT, Steps
 from robmix._regression.kernels.priors import error_steps
-from robmix._regression.leverage import relative_leverage
 from robmix._regression.responses import OVERDISPERSED, count_steps
 from robmix._regression.result import Noise, log_joint, name_form
 from robmix._regression.solver import Starts
 from robmix._regression.starts import draw_starts, residuals
-from robmix._regression.task import PLAIN, Task
+from robmix._regression.task import Task
 from robmix._regression.verdict import log_densities
 from robmix._shared.auto import tuning
-from robmix._shared.auto.criterion import Mode, Shape, share_cost, small_sample_cost
+from robmix._shared.auto.criterion import Mode, Shape, share_cost
 from robmix._shared.groups import SetAside
+from robmix._shared.inputs import spaced
 from robmix._types import Floats
 
 _SEARCH, _SHORT = Control(tol=1e-6, max_iter=300), Control(tol=5e-5, max_iter=30)
@@ -26,9 +29,7 @@ START_NOISE, _START_DF = 0.05, 3.0
 _SHORT_ROWS = 400
 _FINALISTS = 2
 _SAME = 0.1  # in log-likelihood: a smaller gain is the same mode again
-_BEHIND = 3.0  # a form this far behind may still win with other tails
-_UNEXPLAINED = 2.0  # scales from every line
-_TRIES = 18  # starts for a new line
+_BEHIND = 2.0  # a form this far behind may still win with other tails
 
 Form = tuple[float | None, bool]  # the degrees of freedom, and whether the scales are equal
 
@@ -68,10 +69,9 @@ def _agree(peaks: Sequence[Peak], p: int) -> bool:
     return bool(np.ptp(lines, axis=0).max() < 0.5 * math.exp(peaks[0].theta[:, LOG_SCALE].min()))
 
 
-def _log_extent(variances: Floats, log_scale: Any) -> Any:
+def _log_extent(variance: Any, log_scale: Any) -> Any:
     """A line is tight if it keeps to a small part of the predictors, and less so for its scale."""
-    spread = variances.sum(axis=-1) / max(variances.shape[-1], 1) + tuning.GROUP_WIDTH**2
-    return np.log(spread) / 2 + log_scale / 3
+    return np.log(variance + tuning.GROUP_WIDTH**2) / 2 + log_scale / 3
 
 
 class Lines:
@@ -87,11 +87,13 @@ class Lines:
         if task.n_own:  # not at random: simulated data may come from the same seed
             places = np.arange(columns.shape[1]) ** 2 * math.e / math.pi % 1 - 0.5
             columns[-1] = task.coded.middle + task.coded.width * places
-        self.leverage = relative_leverage(task, self.rng)
+        self.leverage = relative_leverage(task)
         self.scales = (True, False) if starts.equal_scale is None else (starts.equal_scale,)
         # Few rows get more starts: their likelihood has more maxima, and a start costs little.
         self.n_starts = starts.n_random * min(max(100 / columns.shape[1], 1), 5)
         self.wanted = starts.counts.values
+        self._rows = float(columns.shape[1])  # in no group
+        self._far = np.sort(abs(task.response))[int(0.95 * (columns.shape[1] - 1))]
         self._problems: dict[tuple[int, float | None, bool], Problem] = {}
 
     def steps(self, df: float | None) -> Steps:
@@ -131,23 +133,23 @@ class Lines:
         return [(None, scales[0]), *((_START_DF, equal) for equal in scales)]
 
     def some_rows(self, every: int) -> Any:
-        return slice(None, None, every)
+        n = len(self.task.weights)
+        return spaced(n, n // every)
 
-    def _cost(self, theta: Floats, rows: Floats, df: float | None, equal_scale: bool) -> Floats:
-        """The prior on steep lines, and the corrected AIC's further term for scales on few rows."""
-        size = self.task.p + self.task.fit_intercept
-        lines = theta[..., INTERCEPT : SLOPES + self.task.p]
-        steep = size / 2 * np.log1p((lines**2).sum(axis=-1) / tuning.STEEP**2).sum(axis=-1)
-        if equal_scale:
-            rows, size = rows.sum(axis=-1, keepdims=True), size * rows.shape[-1]
-        # Heavy tails let a line keep to a part of its rows.
-        rows = rows * (1 if df is None else df / (df + 1)) + tuning.SCALE_ROWS * (not equal_scale)
-        free = tuning.FREE_SCALE_COST * (theta.shape[-2] - 1) * (not equal_scale)
-        return steep + free + small_sample_cost(size, rows).sum(axis=-1)
+    def _few(self, task: Task) -> Task:
+        """Starts and their short runs need only enough rows to tell the modes apart."""
+        every = len(task.weights) // max(_SHORT_ROWS, 40 * task.n_lines * (task.p + 2))
+        return task if every < 2 else task.rows(self.some_rows(every))
+
+    def _cost(self, theta: Floats, df: float | None, equal_scale: bool) -> Floats:
+        """(S,), from (S, K, parameters). Heavy tails let a line keep to a part of its rows."""
+        size, rows = float(self.task.p + self.task.fit_intercept), self._rows
+        rows *= 1 if df is None else df / (df + 1)
+        return prior_costs(theta, self.task.p, size, rows, equal_scale)
 
     def peak(self, starts: Floats, df: float | None, equal_scale: bool) -> Peak:
         """The best mode of one form, from starts (S, K, parameters)."""
-        count, n = starts.shape[1], self.task.weights.sum()
+        count, n = starts.shape[1], self._rows
         if (key := (count, df, equal_scale)) not in self._problems:
             task = self.task._replace(n_lines=count, equal_scale=equal_scale)
             self._problems[key] = task.problem(self.steps(df))
@@ -155,25 +157,17 @@ class Lines:
 
         def scores(runs: Runs) -> Floats:
             theta = runs.theta.reshape(len(runs.theta), count, -1)
-            with np.errstate(all="ignore"):
-                shares = theta[..., WEIGHT] * (n / len(self.task.weights))
-                value = n * runs.objective - self._cost(
-                    theta, n * theta[..., WEIGHT], df, equal_scale
-                )
-                value -= len(self.task.weights) * share_cost(
-                    self.beliefs, self.log_spreads(theta, df), shares
-                )
-            return np.where(value > -1e300, value, -1e300)
+            shares, drawn = theta[..., WEIGHT], len(self.task.weights)
+            value = n * runs.objective - self._cost(theta, df, equal_scale)
+            value -= drawn * share_cost(
+                self.beliefs, self.log_spreads(theta, df), shares * (n / drawn)
+            )
+            return np.fmax(value, -1e300)
 
         flat, threads = starts.reshape(len(starts), -1), self.task.control.threads
         if len(flat) > _FINALISTS:
-            # The short runs need only enough rows to tell the modes apart.
-            every = len(self.task.weights) // max(_SHORT_ROWS, 40 * count * (self.task.p + 2))
-            some = self._problems[key]
-            some = (
-                some
-                if every < 2
-                else some._replace(data=some.data[:, self.some_rows(every)].copy())
+            some = self._problems[key]._replace(
+                data=self._few(self.task._replace(n_lines=count)).data
             )
             short = run_em(some, flat, _SHORT._replace(threads=threads))
             order = np.argsort(-(values := scores(short)))
@@ -195,7 +189,8 @@ class Lines:
             last = peak
             for df in way:
                 found.append(step := self.peak(last.theta[None], df, peak.equal_scale))
-                if None not in (df, last.df) and step.score < last.score:
+                # A t pays for its df, so it may lose to normal errors that it fits better than.
+                if df and step.score + (last.df is None) * math.log(self._rows) / 2 < last.score:
                     break
                 last = step
             if peak.df and best_of(*(one for one in found if one.df)) is not peak:
@@ -214,88 +209,90 @@ class Lines:
             found += self._along_tails(other) if close and other.score > -math.inf else [other]
         return found
 
-    def _grown(self, mode: Mode) -> Floats:
-        """Starts with one more line: each line split in two, and the best lines through the rest.
-
-        The latter are fitted by themselves, some from a wide scale that may shrink.
-        """
-        task, theta, own = self.task, mode.parameters.theta, slice(INTERCEPT, SLOPES + self.task.p)
-        count, size = len(theta), task.p + 1
+    def _halves(self, theta: Floats) -> Floats:
+        """Starts with one more line, in which each line in turn is split in two."""
+        count, size = len(theta), self.task.p + 1
         starts = np.array([theta[[*range(count), k]] for k in range(count)])
         for k, start in enumerate(starts):
             nudge = self.rng.normal(0, math.exp(theta[k, LOG_SCALE]) / size**0.5, size)
-            nudge[0] *= task.fit_intercept
-            start[[k, -1], own] += np.outer([0.7, -0.7], nudge)
+            nudge[0] *= self.task.fit_intercept
+            start[[k, -1], INTERCEPT : INTERCEPT + size] += np.outer([0.7, -0.7], nudge)
             start[[k, -1], WEIGHT] /= 2
-        usual = float(np.median(theta[:, LOG_SCALE]))
-        gaps = abs(residuals(task, theta)) / np.exp(
-            np.minimum(theta[:, LOG_SCALE, None], usual + 0.5)
-        )
-        left = task.weights * (gaps.min(axis=0) > _UNEXPLAINED) > 0.5
-        if left.sum() > size:
-            rest = Task(*task.rows(left)._replace(n_lines=1, equal_scale=True, layout=PLAIN))
-            rest.weights[:] /= 1 + (rest.response / tuning.BACKGROUND_WIDTH) ** 2
-            lines = draw_starts(rest, steps := error_steps(_START_DF), _TRIES, self.rng)[:, 0]
-            lines[:, WEIGHT], narrow = 0.3, np.arange(_TRIES) >= _TRIES // 3
-            lines[narrow, LOG_SCALE] = usual
-            runs = run_em(rest.problem(steps), lines, _SHORT._replace(max_iter=40))
-            order = np.argsort(-runs.objective)
-            like_others = order[runs.theta[order, LOG_SCALE] < usual + math.log(self.beliefs.wider)]
-            for line in runs.theta[np.union1d(order[:1], like_others[:2])]:
-                starts = np.vstack([starts, theta[None, [*range(count), 0]]])
-                starts[-1, -1, own], starts[-1, -1, WEIGHT] = line[own], 0.1
-                starts[-1, -1, LOG_SCALE] = max(line[LOG_SCALE], usual)
-        starts[..., WEIGHT] *= min(theta[:, WEIGHT].sum(), 0.98) / starts[..., WEIGHT].sum(
-            axis=1, keepdims=True
+        return starts
+
+    def _with_new_line(self, theta: Floats) -> Floats:
+        background = self.task.auxiliary - self.log_width
+        lines = new_lines(self.task, theta, background, self.rng)
+        starts = np.tile(theta[[*range(len(theta)), 0]], (len(lines), 1, 1))
+        own = [LOG_SCALE, *range(INTERCEPT, SLOPES + self.task.p)]
+        starts[..., WEIGHT] *= 1 - NEW_WEIGHT
+        starts[:, -1, own], starts[:, -1, WEIGHT] = (
+            lines[:, own],
+            NEW_WEIGHT * theta[:, WEIGHT].sum(),
         )
         return starts
 
-    def _starts(self, count: int, near: Sequence[Mode], effort: float) -> Floats:
-        starts = []
+    def _starts(self, count: int, near: Sequence[Mode], effort: float) -> tuple[Floats, Floats]:
+        """All, and those of them that have a new line."""
+        starts, fresh = [], np.empty(0)
         for mode in near:
             theta = mode.parameters.theta
             if mode.n_components == count:
                 starts.append(theta[None])
             elif mode.n_components > count:
-                starts += [
-                    self.without(mode, k).parameters.theta[None] for k in range(mode.n_components)
-                ]
+                starts += [self.without(mode, k).parameters.theta[None] for k in range(len(theta))]
             else:
-                starts.append(self._grown(mode))
+                (theta := theta.copy())[:, WEIGHT] *= min(1, 0.98 / theta[:, WEIGHT].sum())
+                starts += [self._halves(theta), fresh := self._with_new_line(theta)]
         if effort > 0:
-            starts.append(
-                self.draw(self.task._replace(n_lines=count), math.ceil(effort * self.n_starts))
-            )
-            starts[-1][..., WEIGHT] *= 1 - START_NOISE
+            task = self._few(self.task._replace(n_lines=count))
+            starts.append(drawn := self.draw(task, math.ceil(effort * self.n_starts)))
+            drawn[..., WEIGHT] *= 1 - START_NOISE
             # The far responses may be a wide line, which no narrow start would reach.
-            far = np.quantile(abs(self.task.response), 0.95)
-            if count > 1 and far > 2 * tuning.BACKGROUND_WIDTH:
-                starts[-1][::4, -1, LOG_SCALE] = math.log(far)
-        return np.concatenate(starts)
+            if count > 1 and self._far > 2 * tuning.BACKGROUND_WIDTH:
+                drawn[::4, -1, LOG_SCALE] = math.log(self._far)
+        return np.concatenate(starts), fresh
+
+    def _explore(self, starts: Floats, scales: Sequence[bool]) -> tuple[Peak, Peak, bool]:
+        """The best mode, the best with light tails and equal scales, and whether all agreed.
+
+        Heavy and normal tails can have different highest modes. The forms share the starts, and
+        each gets them all unless they agree on the lines.
+        """
+        forms, peaks = self.first_forms(scales), []
+        if len(starts) > 5:
+            peaks = [self.peak(starts[at :: len(forms)], *form) for at, form in enumerate(forms)]
+        if not (agreed := _agree(peaks, self.task.p)):
+            peaks += [self.peak(starts, *form) for form in forms]
+        return best_of(*peaks), best_of(*peaks[:: len(forms)]), agreed
 
     def search(
         self, count: int, weights: Floats, background: Floats, near: Sequence[Mode], effort: float
     ) -> list[Mode]:
         self.task.weights[:], self.task.auxiliary[:] = weights, background + self.log_width
-        starts, scales = self._starts(count, near, effort), self.scales[: 1 + (count > 1)]
+        self._rows, scales = float(weights.sum()), self.scales[: 1 + (count > 1)]
+        starts, fresh = self._starts(count, near, effort)
         if effort < 0.5:
             df, equal = near[0].parameters[1:3]
-            best = self.peak(starts, df, equal if len(scales) > 1 else scales[0])
+            best = light = self.peak(starts, df, equal if len(scales) > 1 else scales[0])
+            agreed = False
         else:
-            # Heavy and normal tails can have different highest modes. The forms share the starts,
-            # and each gets them all unless they agree on the lines.
-            forms = self.first_forms(scales)
-            peaks = (
-                [self.peak(starts[at :: len(forms)], *form) for at, form in enumerate(forms)]
-                if len(starts) > 5
-                else []
-            )
-            if not _agree(peaks, self.task.p):
-                peaks += [self.peak(starts, *form) for form in forms]
-            best = best_of(*peaks)
-        if best.score == -math.inf or count not in self.wanted:
+            best, light, agreed = self._explore(starts, scales)
+        fewer = [one.parameters.score for one in near if one.n_components < count]
+        behind = len(self.wanted) > 1 and best.score < max(fewer, default=-math.inf)
+        if best.score == -math.inf or count not in self.wanted or (behind and effort < 0.5):
             return [self.mode(best)] * (best.score > -math.inf)
-        return [self.mode(peak) for peak in self.all_forms(best, scales) if peak.score > -math.inf]
+        found = self.all_forms(best, scales)
+        plain = best_of(*found)
+        # Wide lines may serve outliers only because the background does not suit them yet.
+        if light.theta[:, WEIGHT].sum() < min(one.theta[:, WEIGHT].sum() for one in found) - 0.05:
+            found.append(light)
+        # The score sees no overlap, so the criterion may prefer a new line to two halves.
+        if len(fresh) and len(self.wanted) == 1:
+            rival = self.peak(fresh, best.df, scales[-1])
+            found += self.all_forms(rival, scales) if rival.score > -math.inf else []
+        settled = agreed and count > 1 and plain.df is None and plain.equal_scale
+        return [self.mode(one)._replace(settled=settled) for one in found if one.score > -math.inf]
 
     def log_shares(self, theta: Floats, task: Task) -> Floats:
         """(K, 1) or (K, n)."""
@@ -324,33 +321,21 @@ class Lines:
 
     def shape(self, mode: Mode, posterior: Floats) -> Shape:
         theta, df, equal_scale = mode.parameters[:3]
-        fitted, variances = (
-            residuals(self.task, theta).clip(-1e50, 1e50),
+        gaps, variances = line_gaps(
+            residuals(self.task, theta),
             np.exp(2 * theta[:, LOG_SCALE]),
+            self.columns[:-1],
+            posterior,
         )
-        rows, total = posterior.sum(axis=1) + 1e-9, posterior.sum(axis=0)
-        # Lines that cross are distinct sooner than parallel ones, which skewed errors can mimic.
-        means = fitted @ total / (total.sum() + 1e-9)
-        fitted -= means[:, None]
-        products = tuning.CROSSING * (fitted * total) @ fitted.T / (total.sum() + 1e-9) + np.outer(
-            means, means
-        )
-        gaps = products.diagonal() + products.diagonal()[:, None] - 2 * products
-        gaps /= (variances + variances[:, None]) / 2
-        # So are lines whose rows lie apart in a predictor.
-        x = self.columns[:-1].clip(-1e50, 1e50)
-        centres = posterior @ x.T / rows[:, None]
-        squares = np.maximum(posterior @ (x * x).T / rows[:, None] - centres**2, 0)
-        shifts = (centres - centres[:, None]) ** 2 / ((squares + squares[:, None]) / 2 + 1e-9)
-        gaps += tuning.SORTED * shifts.max(axis=2, initial=0)
-        closeness = self.beliefs.apart**2 / np.maximum(gaps, 1e-300)
-        spreads, cost = self.log_spreads(theta, df), float(self._cost(theta, rows, df, equal_scale))
-        extents = _log_extent(squares, spreads)
+        (held := theta[None].copy())[..., WEIGHT] = posterior.sum(axis=1) / self._rows
+        spreads, cost = self.log_spreads(theta, df), float(self._cost(held, df, equal_scale)[0])
+        extents, closeness = _log_extent(variances, spreads), self.beliefs.apart**2 / gaps
         return Shape(spreads, extents, closeness, cost, -float(self.log_width.sum()))
 
     def group_shape(self, group: SetAside) -> tuple[float, float]:
         log_scale = self.group_spread(group.spread[-1])
-        return log_scale, _log_extent(group.spread[:-1] ** 2, log_scale)
+        variance = group.spread[:-1] @ group.spread[:-1] / max(self.n_predictors, 1)
+        return log_scale, _log_extent(variance, log_scale)
 
     def without(self, mode: Mode, k: int) -> Mode:
         theta = np.delete(mode.parameters.theta, k, axis=0)

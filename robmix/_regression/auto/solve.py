@@ -8,19 +8,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robmix._engine.em import FitError
-from robmix._engine.threads import map_chunks
+from robmix._engine.progress import report_step
+from robmix._engine.threads import map_chunks, parallel_map
 from robmix._regression.auto.counts import CountLines
+from robmix._regression.auto.leverage import relative_leverage
 from robmix._regression.auto.lines import START_NOISE, Lines, Peak
 from robmix._regression.auto.subjects import GroupedLines
 from robmix._regression.kernels.em import LOG_SCALE, WEIGHT, Steps
-from robmix._regression.leverage import relative_leverage
 from robmix._regression.preparation import full_rank, untie
 from robmix._regression.result import Noise
 from robmix._regression.solver import Solver, Starts
-from robmix._regression.subjects import thin
+from robmix._regression.subjects import thin, whole_chunks
 from robmix._regression.task import PLAIN, Solution, Task
 from robmix._regression.verdict import members_of
 from robmix._shared.auto import tuning
+from robmix._shared.auto.criterion import Background
 from robmix._shared.auto.decide import Decision, decide
 from robmix._shared.auto.kernels import to_posterior
 from robmix._shared.auto.sample import Sample, finish, sample_size, without_ties
@@ -83,8 +85,15 @@ class _Choice(NamedTuple):
             return np.array([aside, aside + (1 - aside) * joint[-1], density])
 
         if task.layout.grouped:
-            return of_rows(0, len(task.weights))
+            chunks, threads = whole_chunks(task.subjects), task.control.threads
+            return np.hstack(parallel_map(lambda at: of_rows(at.start, at.stop), chunks, threads))
         return np.hstack(map_chunks(of_rows, len(task.weights), task.control.threads))
+
+
+def _noise(background: Background) -> Noise:
+    shares, centres, widths = (part.ravel().tolist() for part in background[:3])
+    offset, stretch = (centres[-1] - centres[0]) / widths[0], widths[-1] / widths[0]
+    return Noise(0.0, centres[0], widths[0], second=sum(shares[1:]), offset=offset, stretch=stretch)
 
 
 def _choose(base: Any, task: Task, starts: Starts) -> _Choice:
@@ -101,7 +110,7 @@ def _choose(base: Any, task: Task, starts: Starts) -> _Choice:
     atoms = np.where(ends[met], -model.log_width, -np.inf) if met.any() else None
     decision = decide(model, counts, start, starts.n_random > 0, rng, atoms)
     shares: Any = zip(np.array(["low", "high"])[met], decision.background.atoms, strict=False)
-    noise = Noise(0.0, *np.ravel(decision.background[:2]).tolist())._replace(**dict(shares))
+    noise = _noise(decision.background)._replace(**dict(shares))
     exact = np.array([len(sample.columns.T)])  # only these values have units
     decision = decision._replace(groups=sample.piles + decision.groups, cells=exact)
     return _Choice(model, decision, noise, sample.tied)
@@ -122,7 +131,7 @@ def _with_leverage(base: Any, task: Task, starts: Starts, choice: _Choice) -> tu
     No clump holds such rows. They would have most of the say on the slopes, and a wide dispersion
     can hide them. So they stay only if the other rows are fitted about as well with them.
     """
-    leverage = relative_leverage(task, starts.rng())
+    leverage = relative_leverage(task)
     far, inner = leverage > tuning.FAR_LEVERAGE, task.rows(leverage <= tuning.FAR_LEVERAGE)
     if far.mean() > tuning.MOST_OUTLIERS or not full_rank(inner.all_predictors(), True):
         return choice, np.zeros(len(far), dtype=bool)
@@ -145,6 +154,7 @@ def solve(task: Task, steps: Steps, starts: Starts, solver: Solver, base: Any = 
         choice, suspect = _with_leverage(base, task, starts, choice)
     (model, decision, noise, tied), mass, distrusted = choice, task.weights.sum(), 0.0
     theta, df, equal_scale = decision.mode.parameters[:3]
+    report_step("the fit to all rows")
     task.set_noise(noise)
     if decision.groups or suspect.any():
         aside, strays, _ = choice.terms(task)

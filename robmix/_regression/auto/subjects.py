@@ -17,6 +17,7 @@ from robmix._regression.subjects import Pooled, first_rows
 from robmix._regression.task import Task
 from robmix._shared.auto.criterion import Mode, Shape
 from robmix._shared.auto.kernels import to_posterior
+from robmix._shared.inputs import spaced
 from robmix._types import Floats
 
 _SHORT_SUBJECTS = 60  # at the least, in the short runs
@@ -38,7 +39,8 @@ class GroupedLines(Lines):
 
     def some_rows(self, every: int) -> Any:
         numbers = _numbers(self.task)
-        return numbers % max(min(every, numbers[-1] // _SHORT_SUBJECTS), 1) == 0
+        count = int(numbers[-1]) + 1
+        return np.isin(numbers, spaced(count, max(count // every, _SHORT_SUBJECTS)))
 
     def _wild_rows(self, theta: Floats) -> float:
         return 1 / (1 + math.exp(-theta[0, SLOPES + self.task.p]))

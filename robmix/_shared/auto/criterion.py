@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from robmix._shared.auto import tuning
-from robmix._shared.auto.kernels import against_typical, entropies, to_posterior
+from robmix._shared.auto.kernels import entropies, oddness, to_posterior
 from robmix._shared.groups import SetAside, background_density
 from robmix._shared.selection import candidate_row
 from robmix._types import Bools, Floats
@@ -24,6 +24,7 @@ class Mode(NamedTuple):
     n_components: int
     form: str
     n_parameters: int
+    settled: bool = False  # whether it is of the simplest form, and all starts agreed on it
 
 
 class Shape(NamedTuple):
@@ -69,21 +70,25 @@ class Model(Protocol):
 class Background(NamedTuple):
     """A `background_density` in the columns that are no predictors."""
 
-    centre: Floats
-    width: Floats
+    shares: Floats  # (B,): of its one or two parts
+    centres: Floats  # (B, m)
+    widths: Floats  # (B, m)
     log_density: Floats  # (n,)
     n_parameters: int
     atoms: tuple[float, ...] = ()  # its shares on the values at which outliers may pile up
 
     @staticmethod
-    def around(
-        columns: Floats, centre: Floats | None = None, width: Floats | None = None
-    ) -> "Background":
-        """By default a fixed one, around all rows."""
-        m, size = len(columns), 0 if centre is None else len(centre) + int(np.count_nonzero(centre))
-        centre = np.zeros(m) if centre is None else centre
-        width = np.full(m, tuning.BACKGROUND_WIDTH) if width is None else width
-        return Background(centre, width, background_density(columns, centre, width), size)
+    def of(columns: Floats, shares: Floats, centres: Floats, widths: Floats) -> "Background":
+        size = widths.size + int(np.count_nonzero(centres))
+        density = background_density(columns, shares, centres, widths)
+        return Background(shares, centres, widths, density, size)
+
+    @staticmethod
+    def around(columns: Floats) -> "Background":
+        """A fixed one, around all rows."""
+        centres = np.zeros((1, len(columns)))
+        fixed = Background.of(columns, np.ones(1), centres, centres + tuning.BACKGROUND_WIDTH)
+        return fixed._replace(n_parameters=0)
 
 
 class Candidate(NamedTuple):
@@ -92,7 +97,8 @@ class Candidate(NamedTuple):
     groups: tuple[SetAside, ...]
     posterior: Floats  # (K + 1 + G, n): the components, the background and the groups
     log_density: Floats  # (n,)
-    too_wide: Bools  # (K,): the components that look like background
+    odd: Floats  # (K,): the log odds a row that a component is outliers
+    wide: Bools  # (K,): whether for being wide, like the background, or tight, like a clump
     n_parameters: int
     bic: float
     icl: float
@@ -104,6 +110,12 @@ class Candidate(NamedTuple):
     def weights(self) -> Floats:
         """(n,): each row's chance of being in no group."""
         return self.posterior[: self.mode.n_components + 1].sum(axis=0)
+
+    @property
+    def strays(self) -> Floats:
+        """(n,): its chance of the background, or of a component that looks like that."""
+        count = self.mode.n_components
+        return self.posterior[count] + (self.wide & (self.odd > 0)) @ self.posterior[:count]
 
     def row(self, chosen: bool) -> dict[str, Any]:
         """Its line in the table of candidates."""
@@ -119,36 +131,10 @@ class Candidate(NamedTuple):
         )
 
 
-def _oddness(
-    beliefs: tuning.Beliefs,
-    log_spreads: Floats,
-    log_extents: Floats | None,
-    shares: Floats,
-    count: int,
-) -> Floats:
-    """(S, M): the log odds a row that each part is outliers. The first `count` are components."""
-    own = np.ascontiguousarray(shares[:, :count])
-    wide = against_typical(np.ascontiguousarray(log_spreads), own) - math.log(beliefs.wider)
-    odd = tuning.ODD_GAIN * np.maximum(wide, 0) - (shares / tuning.MOST_OUTLIERS) ** 4
-    if log_extents is None:
-        return odd
-    tight = -against_typical(log_extents, own) - math.log(tuning.TIGHTER)
-    return np.maximum(odd, tuning.ODD_GAIN * tight - (shares / beliefs.tight_share) ** 2)
-
-
-def _rest_cost(beliefs: tuning.Beliefs, odd: Floats, shares: Floats) -> Floats:
-    rest = 1 - shares.sum(axis=1)
-    steep = 5 * np.maximum(rest - tuning.MOST_OUTLIERS, 0)
-    return (
-        (shares * odd.clip(0, beliefs.odd_cost)).sum(axis=1) + beliefs.outlier_cost * rest + steep
-    )
-
-
 def share_cost(beliefs: tuning.Beliefs, log_spreads: Floats, shares: Floats) -> Floats:
     """(S,): the cost a row of components that are too wide, and of the rest. Both are (S, K)."""
-    return _rest_cost(
-        beliefs, _oddness(beliefs, log_spreads, None, shares, shares.shape[1]), shares
-    )
+    spreads, shares = np.ascontiguousarray(log_spreads), np.ascontiguousarray(shares)
+    return oddness(spreads, spreads[:0], shares, shares.shape[1], beliefs[:5])[1]
 
 
 def small_sample_cost(size: Any, rows: Any) -> Any:
@@ -184,24 +170,21 @@ def assess(
     log_density = to_posterior(posterior)
     if groups:
         log_density -= np.log1p(sum(np.exp(odds) for odds, _ in terms))
-    rows = np.delete(posterior.sum(axis=1), count) + 1e-9
-    own, (log_spreads, log_extents, closeness, cost, excess, repeats) = (
-        rows[:count],
-        model.shape(mode, posterior[:count]),
-    )
-    parts = np.column_stack([[log_spreads, log_extents], *map(model.group_shape, groups)])
-    odd, wide = (
-        _oddness(beliefs, parts[:1], parts[1:], rows[None] / n, count)[0],
-        parts[0] > log_spreads.mean(),
-    )
+    shape, sums = model.shape(mode, posterior[:count]), (posterior.sum(axis=1) + 1e-9).tolist()
+    own, rows = sums[:count], sums[:count] + sums[count + 1 :]
+    parts = np.array([shape.log_spreads, shape.log_extents])
+    if groups:
+        parts = np.column_stack([parts, *map(model.group_shape, groups)])
+    (odd,), (cost,) = oddness(parts[:1], parts[1:], np.array([rows]) / n, count, beliefs[:5])
+    wide, kept, log_n = parts[0] > shape.log_spreads.sum() / count, sum(own), math.log(n)
 
-    cost += n * _rest_cost(beliefs, odd[None, :count], own[None] / n)[0]
-    cost -= tuning.WEIGHT_ROWS * np.log(count * own / own.sum()).sum()
-    cost += (
-        beliefs.component_cost * count * (len(model.columns) - model.n_predictors) * math.log(n) / 2
-    )
-    # A component that shares its rows with the background is a ripple in that.
-    cost += own @ (2 * (posterior[:count] @ posterior[count]) / own) ** 3
+    cost = shape.cost + n * float(cost)
+    cost += beliefs.component_cost * count * (len(model.columns) - model.n_predictors) * log_n / 2
+    for mass, shared in zip(own, (posterior[:count] @ posterior[count]).tolist(), strict=True):
+        cost -= tuning.WEIGHT_ROWS * math.log(count * mass / kept)
+        cost += (
+            mass * (2 * shared / mass) ** 3
+        )  # what shares its rows with the background is a ripple
     size, spread_out = mode.n_parameters + background.n_parameters, 0.0
     for at, group in enumerate(groups, count):
         members = posterior[at + 1]
@@ -212,28 +195,25 @@ def assess(
         )
         more, price = _group_terms(beliefs, group, rows[at], odd[at], wide[at], near)
         entropy = entropies(np.array([members, 1 - members]).clip(0, 1))[1]
+        price += max(2 - rows[at], 0) * log_n  # one row is no group
         size, cost = size + more, cost + price + tuning.GROUP_OVERLAP * near * entropy
         spread_out = max(spread_out, rows[at] * near * wide[at])
 
     # For a given K, overlap or a slight component is a fault only if rows were given up for it.
     pairs, entropy = entropies(posterior[:count])
-    overlap, given_up = (
-        (pairs * np.minimum(closeness, 1) ** 3).sum() / repeats,
-        max(n - own.sum() - math.log(n), 0),
-    )
-    slight = max(
-        given_up - tuning.SLIGHT * own.min(), spread_out - tuning.SLIGHT / 4 * own.min(), 0
-    )
-    bic = size * math.log(n) - 2 * (float(log_density.sum()) - excess)
+    overlap = float(np.vdot(pairs, np.minimum(shape.closeness, 1) ** 3)) / shape.repeats
+    given_up, least = max(n - kept - log_n, 0), tuning.SLIGHT * min(own)
+    slight = max(given_up - least, spread_out - least / 4, 0)
+    bic = size * log_n - 2 * (float(log_density.sum()) - shape.excess)
     apart = bic + 2 * float(cost) if math.isfinite(bic + cost) else math.inf
     given_count = apart + 2 * tuning.SUPPORT * float(min(overlap + slight, given_up))
     scores = (
         bic,
-        bic + 2 * entropy / repeats,
+        bic + 2 * entropy / shape.repeats,
         given_count if given else apart + 2 * float(overlap),
         given_count,
         apart,
     )
     return Candidate(
-        mode, background, groups, posterior, log_density, (wide & (odd > 0))[:count], size, *scores
+        mode, background, groups, posterior, log_density, odd[:count], wide[:count], size, *scores
     )

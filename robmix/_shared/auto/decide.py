@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robmix._engine.em import FitError
+from robmix._engine.progress import report_step
 from robmix._shared.auto import tuning
+from robmix._shared.auto.backgrounds import FEW_ROWS, Backgrounds
 from robmix._shared.auto.criterion import Background, Candidate, Mode, Model, assess
 from robmix._shared.auto.proposals import Proposer
 from robmix._shared.groups import SetAside
@@ -57,7 +59,9 @@ class _Search:
         self, model: Model, counts: Counts, rng: np.random.Generator, atoms: Floats | None
     ) -> None:
         self.model, self.counts, self.given = model, counts, len(counts.values) == 1
-        self.proposer = Proposer(model.columns, model.n_predictors, rng, atoms)
+        columns, q = model.columns, model.n_predictors
+        self.proposer = Proposer(columns, q, rng)
+        self.backgrounds = Backgrounds(columns[q:], q > 0, model.beliefs.reach, atoms)
         self.log_n = math.log(model.columns.shape[1])
         self.table: dict[tuple[int, str, int], Candidate] = {}
         self.latest: dict[int, Candidate] = {}  # by the number of components
@@ -101,17 +105,24 @@ class _Search:
     def fit(self, count: int, context: _Context, near: Sequence[Mode], effort: float) -> Candidate:
         """The best candidate with `count` components. A search tries both kinds of background."""
         best = self._with_background(count, context, near, effort)
-        if effort < 0.5 or self.proposer.atoms is None:
+        if effort < 0.5 or self.backgrounds.atoms is None:
             return best
         own = best.background
         for atoms in [False] * (own.n_parameters > 0) + [True] * (not own.atoms):
-            other = context._replace(background=self.proposer.first_background(atoms))
+            other = context._replace(background=self.backgrounds.first(atoms))
             with suppress(FitError):
                 rival = self._with_background(
                     count, other, [best.mode], 0.5 * bool(atoms or own.atoms)
                 )
                 best = min(best, rival, key=_as_form)
         return best
+
+    def _background_for(self, one: Candidate) -> Background | None:
+        rows = one.strays
+        if (share := rows.mean()) * len(rows) < FEW_ROWS or share > 0.9:
+            return None
+        others = one.log_density + np.log(np.maximum(1 - rows, 1e-300) / (1 - share))
+        return self.backgrounds.fit(rows, others)
 
     def _with_background(
         self, count: int, context: _Context, near: Sequence[Mode], effort: float
@@ -122,21 +133,17 @@ class _Search:
         """
         found = self._modes(count, context, near, effort)
         for _ in range(2 if effort >= 0 else 0):
-            best, rows = (
-                found[0],
-                [one.posterior[count] + one.too_wide @ one.posterior[:count] for one in found],
-            )
+            best, rows = found[0], [one.strays for one in found]
             at = int(np.argmax([one.sum() for one in rows]))
-            if (share := rows[at].mean()) * len(rows[at]) < tuning.FEW_ROWS or share > 0.9:
+            if (background := self._background_for(found[at])) is None:
                 break
-            others = found[at].log_density + np.log(np.maximum(1 - rows[at], 1e-300) / (1 - share))
-            background = self.proposer.background(
-                rows[at], others, self.model.beliefs.least_background_width
-            )
             price = (background.n_parameters - context.background.n_parameters) * self.log_n / 4
             if rows[at] @ (background.log_density - context.background.log_density) < 1 + price:
                 break
-            context, odd = context._replace(background=background), found[at].too_wide.any()
+            context, odd = (
+                context._replace(background=background),
+                (found[at].wide & (found[at].odd > 0)).any(),
+            )
             with suppress(FitError):
                 found = self._modes(
                     count,
@@ -161,7 +168,16 @@ class _Search:
             better = new.criterion < old.criterion or new.apart < old.apart
             return better or (lax and self.model.n_predictors > 0)
 
-        choose_count(self.counts, lambda count: self._next_to(count, context, 1), promising)
+        def fit(count: int) -> Candidate:
+            """One more gets a short trial first, if the last has left few rows unexplained."""
+            last = self.latest.get(count - 1)
+            if last and count > 2 and last.posterior[count - 1].mean() < _HIDING:
+                with suppress(FitError):
+                    if not promising(trial := self._next_to(count, context, 0.2), last):
+                        return trial
+            return self._next_to(count, context, 1)
+
+        choose_count(self.counts, fit, promising)
         if self.model.n_predictors > 2 and self.best().mode.n_components == 1:
             # Among many predictors, a few lines fit several hardly better than one does.
             for count in [k for k in self.counts.values if max(self.latest) < k <= _HIDDEN_LINES]:
@@ -181,6 +197,23 @@ class _Search:
         for k in range(one.mode.n_components):
             yield self.assess(self.model.without(one.mode, k), one.background, one.groups)
 
+    def _without_odd(self, one: Candidate, count: int) -> None:
+        """Fit `count` components, with the oddest of `one` in the background or in a clump.
+
+        The groups return in the latter case, since one may be the component that it displaced.
+        """
+        if one.odd[k := int(one.odd.argmax())] <= 0:
+            return
+        mode, context = self.model.without(one.mode, k), _Context.of(one)
+        if one.wide[k]:
+            background = self._background_for(one._replace(odd=one.odd == one.odd[k]))
+            context = context._replace(background=background or one.background)
+        else:
+            rest = self.assess(mode, one.background, ())
+            clump = self.proposer.clump(one.posterior[k], rest.log_density)[0]
+            context = _Context.of(self.assess(mode, one.background, (clump,)))
+        self.fit(count, context, [mode], 0)
+
     def from_below(self, background: Background) -> None:
         """Build a given number of components up one by one, if the best so far is in doubt.
 
@@ -189,7 +222,12 @@ class _Search:
         count = (best := self.best()).mode.n_components
         spreads = self.model.shape(best.mode, best.posterior[:count]).log_spreads
         even = np.ptp(spreads) < math.log(self.model.beliefs.wider)
-        if self.given and count > 2 and (best.posterior[count].mean() > _HIDING or not even):
+        split = best.given_count > best.apart + self.log_n
+        if (
+            self.given
+            and count > 2
+            and (best.posterior[count].mean() > _HIDING or split or not even)
+        ):
             with suppress(FitError):
                 self.build(count, _Context.of(best)._replace(background=background))
 
@@ -209,6 +247,8 @@ class _Search:
             count, context = (best := self.best()).mode.n_components, _Context.of(best)
             if idle > (best.posterior[count].mean() > _HIDING) * min(count - 1, 2):
                 break
+            if best.mode.settled and self.given and best.posterior[count:].sum() < 1:
+                break
             self.latest[count] = best
             with suppress(FitError):
                 for k in count + 1, count - 1:
@@ -221,7 +261,12 @@ class _Search:
                 if wider.log_density.sum() > best.log_density.sum() + self.log_n:
                     self._next_to(count, context, 0)
                     # The models' own search sees no overlap and no tightness.
-                    self.refit(min(self._fewer(wider), key=_criterion))
+                    fewer = min(self._fewer(wider), key=_criterion)
+                    if fewer.groups or not _same(fewer, self.latest[count]):
+                        self.refit(fewer)
+                    self._without_odd(wider, count)
+                if not idle:
+                    self._without_odd(best, count)
                 spare = len(best.groups) > 1 or best.posterior[count + 1 :].sum() < 2
                 for g in range(len(best.groups) if spare and not turn else 0):
                     fewer = self.assess(
@@ -270,7 +315,9 @@ class _Search:
                 if (members := fit.posterior[count + 1 + g]).sum() >= 1:
                     groups[g] = self.proposer.refit(group, members, others.log_density)
             proposal = self.assess(fit.mode, fit.background, tuple(groups))
-            if self._promise(proposal) > self.best().criterion + self.log_n:
+            if self._promise(proposal) > (best := self.best()).criterion + self.log_n:
+                if count > 2 and groups and proposal.apart < best.apart:  # one may yet be found
+                    self.build(count, _Context.of(proposal))
                 return
         fit = self.fit(count, _Context.of(proposal), [proposal.mode], 0)
         # A component may have served only the rows that the group now has.
@@ -293,9 +340,18 @@ class _Search:
 
     def add_group(self, wider: Candidate | None) -> bool:
         """Try to set one more group aside. Returns whether that gave the best candidate."""
+        report_step("groups of outliers")
         best = self.best()
         self.try_groups([*self.beside(best), *self._instead(best, wider)])
         return len(self.best().groups) > len(best.groups)
+
+
+def _same(one: Candidate, other: Candidate) -> bool:
+    """Whether each component of `one` has most of the rows of one of the other's."""
+    count = one.mode.n_components
+    shared = one.posterior[:count] @ (other.posterior[:count] > 0.5).T
+    own = (other.posterior[:count] > 0.5).sum(axis=1)
+    return bool((shared > 0.75 * own).any(axis=0).all() and (shared > 0.75 * own).any(axis=1).all())
 
 
 def _bic(candidate: Candidate) -> float:
@@ -320,10 +376,10 @@ def decide(
 ) -> Decision:
     """The candidate of lowest criterion. Unless told to `explore`, it only follows the `start`.
 
-    For `atoms`, see `Proposer`.
+    For `atoms`, see `Backgrounds`.
     """
     search, n = _Search(model, counts, rng, atoms), model.columns.shape[1]
-    plain = _Context(Background.around(model.columns[model.n_predictors :]), (), np.ones(n))
+    plain = _Context(search.backgrounds.fixed, (), np.ones(n))
     if start is not None:
         search.latest[start.n_components] = search.fit(start.n_components, plain, [start], -1)
     if (

@@ -1,6 +1,7 @@
 """The compiled parts of the criterion, and EM for one group beside fixed components."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from robmix._engine.jit import kernel, loop
 from robmix._engine.linalg import copy, dot, fill, total
 from robmix._engine.posterior import normalise
 from robmix._engine.special import t_log_constant
+from robmix._shared.auto.tuning import MOST_OUTLIERS, ODD_GAIN, TIGHTER
 from robmix._shared.groups import MOST_LOG_ODDS
 from robmix._types import Floats
 
@@ -46,20 +48,50 @@ def entropies(posterior: Floats) -> tuple[Floats, float]:
     return pairs, -total(own)
 
 
-@kernel
-def against_typical(values: Floats, shares: Floats) -> Floats:
-    """`values` (S, M) less their median over the components, whose shares are (S, K)."""
-    result = np.empty(values.shape)
-    for s in range(len(values)):
-        own, typical, half = values[s], math.inf, 0.5 * total(shares[s])
-        for k in range(shares.shape[1]):
-            below = 0.0
-            for j in range(shares.shape[1]):
-                below += shares[s, j] * (own[j] <= own[k])
-            typical = min(typical, own[k]) if below >= half else typical
-        for k in range(len(own)):
-            result[s, k] = own[k] - typical
+@loop
+def _quantile(values: Floats, shares: Floats, level: float) -> float:
+    result, wanted = math.inf, level * total(shares)
+    for k in range(len(shares)):
+        below = 0.0
+        for j in range(len(shares)):
+            below += shares[j] * (values[j] <= values[k])
+        result = values[k] if below >= wanted and values[k] < result else result
     return result
+
+
+@kernel
+def oddness(
+    log_spreads: Floats, log_extents: Floats, shares: Floats, count: int, beliefs: Any
+) -> tuple[Floats, Floats]:
+    """The log odds a row that each part is outliers, and the cost a row of those and of the rest.
+
+    All are (S, M) for S candidates, whose first `count` parts are components. Without rows in
+    `log_extents`, none is too tight.
+    """
+    wider, narrow, tight_share, odd_cost, outlier_cost = beliefs
+    odd, costs, usual = np.empty(shares.shape), np.empty(len(shares)), np.empty(count)
+    for s in range(len(shares)):
+        own, rest, costs[s], level = shares[s, :count], 1.0, 0.0, 0.5
+        fill(odd[s], -math.inf)
+        copy(own, usual)
+        if len(log_extents):
+            tightest, level = _quantile(log_extents[s], own, level) - math.log(TIGHTER), narrow
+            for k in range(shares.shape[1]):
+                weight = shares[s, k] / tight_share
+                odd[s, k] = ODD_GAIN * (tightest - log_extents[s, k]) - weight * weight
+            for k in range(count):  # beside a clump, all else would be too wide
+                usual[k] *= log_extents[s, k] >= tightest
+        widest = _quantile(log_spreads[s], usual, level) + math.log(wider)
+        for k in range(shares.shape[1]):
+            weight = (shares[s, k] / MOST_OUTLIERS) * (shares[s, k] / MOST_OUTLIERS)
+            odd[s, k] = max(
+                odd[s, k], ODD_GAIN * max(log_spreads[s, k] - widest, 0.0) - weight * weight
+            )
+        for k in range(count):
+            rest -= own[k]
+            costs[s] += own[k] * min(max(odd[s, k], 0.0), odd_cost)
+        costs[s] += outlier_cost * rest + 5.0 * max(rest - MOST_OUTLIERS, 0.0)
+    return odd, costs
 
 
 @loop

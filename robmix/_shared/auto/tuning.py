@@ -9,20 +9,22 @@ from typing import NamedTuple
 class Beliefs(NamedTuple):
     """Where lines and clusters differ. Real clusters vary far more in spread than real lines do."""
 
-    least_background_width: float  # so that the background mimics no component
-    outlier_cost: float  # a row; what a component explains nearly as well is no outlier
-    wider: float  # than the typical component; within this ratio a spread is usual
+    wider: float  # within this ratio of the usual spread, a spread is usual too
+    usual: float  # the quantile of the rows' spreads that is; wide lines of outliers can be most
     tight_share: float  # of the rows; a tight part that is heavier is a component
-    group_cost: float  # a row, for a group that looks like a component
     odd_cost: float  # a row, at the most, for a component that looks like a group
+    outlier_cost: float  # a row; what a component explains nearly as well is no outlier
+    reach: float  # of the background from the centre, at the least, so that it mimics no component
+    group_cost: float  # a row, for a group that looks like a component
     apart: float  # in scales; closer components may be one that is skewed
     component_cost: float  # times BIC's price of a location; a few more can mimic any shape
 
 
 LINES = Beliefs(
-    least_background_width=1.5,
+    reach=3.5,
     outlier_cost=0.05,
-    wider=2.0,
+    wider=3.0,
+    usual=0.25,
     tight_share=0.38,
     group_cost=0.5,
     odd_cost=0.22,
@@ -32,9 +34,10 @@ LINES = Beliefs(
 # Overdispersed lines are among the forms of counts, so overlap need guard less against skewness.
 COUNTS = LINES._replace(apart=2.0)
 CLUSTERS = Beliefs(
-    least_background_width=5.0,
+    reach=5.0,
     outlier_cost=0.3,
     wider=4.0,
+    usual=0.5,
     tight_share=0.2,
     group_cost=0.8,
     odd_cost=0.7,
@@ -45,7 +48,6 @@ CLUSTERS = Beliefs(
 # Rows in no component
 BACKGROUND_WIDTH = 5.0  # at first; wide enough for any outlier, at little loss
 MOST_OUTLIERS = 0.38  # of the rows; a fit to fewer of them can be as close as it likes
-FEW_ROWS = 4  # say nothing of the background's shape
 FAR_LEVERAGE = 1.4  # normal predictors do not reach it
 SUSPECT_SHARE = 0.25  # of far rows; if so many more of them are outliers, none is trusted
 
@@ -56,6 +58,7 @@ GROUP_WIDTH = 0.02  # at the least; copies of one row would have an infinite lik
 GROUP_OVERLAP = 1.5  # times ICL's entropy; a group amid a component's rows is part of it
 
 # What tells a group from a component
+ONE_COLUMN = 8.0  # times wider still, a single column of a cluster is unusual
 TIGHTER = 2.2  # than the typical component; within this ratio an extent is usual
 ODD_GAIN = 2.0  # a row, for each further factor e in that ratio
 
