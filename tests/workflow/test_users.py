@@ -134,6 +134,12 @@ def test_slurm_gives_the_local_tables_whatever_happens_while_jobs_wait(fresh, fi
         time.sleep(600)
 """
     fresh.edit("shared.py", "    design =", f"{hang}    design =")
+    # Or the plugin waits ten seconds longer after each look at which no job has ended.
+    prompt = """\
+from snakemake_executor_plugin_slurm import Executor
+Executor.next_seconds_between_status_checks = property(lambda _: 1, lambda *_: None)
+"""
+    fresh.edit("Snakefile", "import sys\n", f"import sys\n{prompt}")
     forgetful = fresh / "bin/squeue"
     forgetful.parent.mkdir()
     forgetful.write_text(f'#!/bin/bash\n{shutil.which("squeue")} "${{@/=all/=PD,R,CG,CA,F}}"\n')
@@ -144,10 +150,7 @@ def test_slurm_gives_the_local_tables_whatever_happens_while_jobs_wait(fresh, fi
         scancel "$(cat victim)"
         until squeue --format %m | grep -q 3000M; do sleep 0.5; done; touch doubled) & "$@" """
     snakemake = [*fresh.command[:3], "--profile", "profiles/slurm"]
-    snakemake += [
-        "--slurm-init-seconds-before-status-checks=2",
-        "--seconds-between-status-checks=2",
-    ]
+    snakemake += ["--slurm-init-seconds-before-status-checks=1"]
     shown = fresh.call(
         ROOT / "scripts/with-slurm", "sh", "-c", script, "-", *snakemake, timeout=500
     )
