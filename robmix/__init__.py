@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from robmix._estimators.regression import MixtureRegression
     from robmix._estimators.tables import cluster, fit, load, read_table
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "MixtureModel",
     "MixtureOfExperts",
