@@ -162,6 +162,9 @@ class Clusters:
     def group_shape(self, group: SetAside) -> tuple[float, float]:
         return float(log_spreads(logs := np.log(group.spread))), float(logs.mean())
 
+    def group_cost(self, group: SetAside) -> float:
+        return 0.0
+
     def without(self, mode: Mode, k: int) -> Mode:
         task, theta = mode.parameters
         return self.mode(

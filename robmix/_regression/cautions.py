@@ -71,24 +71,24 @@ def _about_default(
         flagged, fit.set_aside, fit.n_rows, len(fit.weights), labels, remedy, float(lost)
     )
     order = np.argsort(fit.scale)
-    ratios = fit.scale[order[1:]] / fit.scale[order[:-1]]
-    narrow = int(np.append(0, ratios).argmax())
-    # Most of the rows are seldom outliers, so a heavy line must be wider still.
-    if ratios.max(initial=0) > _WIDE * max(1, 3 * fit.weights[order[narrow:]].sum()):
-        wide = sorted(order[narrow:].tolist())
+    usual = order[fit.weights[order].cumsum().searchsorted(tuning.LINES.usual)]
+    ratios, count = fit.scale / fit.scale[usual], len(order)
+    wide = np.flatnonzero(ratios > _WIDE).tolist()
+    # Most of the rows are seldom outliers, so heavy lines must be wider still.
+    if ratios.max() > _WIDE * max(1, 3 * fit.weights[wide].sum()):
         subject, it = (
             (f"Line {wide[0]} is", "it")
             if len(wide) == 1
-            else (f"Lines {', '.join(map(str, wide[:-1]))} and {wide[-1]} are", "they")
+            else (f"Lines {', '.join(map(str, wide[:-1]))} and {wide[-1]} are up to", "they")
         )
         yield (
-            f"{subject} {ratios.max():.0f} times as wide as any other, so {it} may serve "
-            f"outliers. If so, set n_components={narrow}."
+            f"{subject} {ratios.max():.0f} times as wide as line {usual}, so {it} may serve "
+            f"outliers. If so, set n_components={count - len(wide)}."
         )
-    elif len(order) > 1 and fit.df is not None and fit.df[0] < tuning.LEAST_DF and not causes:
+    elif count > 1 and fit.df is not None and fit.df[0] < tuning.LEAST_DF and not causes:
         yield (
             f"The errors have very heavy tails ({fit.df[0]:g} degrees of freedom), which can hide "
-            f"outliers or a further line: look at plot(), and try n_components={len(order) + 1}."
+            f"outliers or a further line: look at plot(), and try n_components={count + 1}."
         )
 
 

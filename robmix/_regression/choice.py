@@ -136,7 +136,7 @@ def _best(
 
 def _criterion(fit: RegressionFit) -> float:
     """BIC, with the default's costs for lines that rest on few rows or look like outliers."""
-    cost = small_sample_cost(fit.coef.shape[1] + 1, fit.weights * fit.n_rows).sum()
+    cost = sum(small_sample_cost(fit.coef.shape[1] + 1, w * fit.n_rows) for w in fit.weights)
     cost += fit.n_rows * share_cost(tuning.LINES, np.log(fit.scale)[None], fit.weights[None])[0]
     return fit.bic + 2 * float(
         cost - tuning.WEIGHT_ROWS * np.log(len(fit.weights) * fit.weights).sum()

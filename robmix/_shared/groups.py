@@ -20,14 +20,24 @@ def t_log_density(columns: Floats, centre: Any, spread: Floats, df: float) -> Fl
 
     A row with NaN gets the density of its other cells.
     """
+    return _t_densities(columns, centre, spread, [df])[0]
+
+
+def _t_densities(
+    columns: Floats, centre: Any, spread: Floats, dfs: Sequence[float]
+) -> list[Floats]:
     m, z = len(columns), np.minimum(abs(columns - centre) / spread[:, None], _FURTHEST)
     squares = np.einsum("ji,ji->i", z, z)
     if not math.isnan(squares.sum()):
-        return _log_peak(df, m) - np.log(spread).sum() - (df + m) / 2 * np.log1p(squares / df)
-    seen = ~np.isnan(z)
+        height = sum(map(math.log, spread.tolist()))
+        return [_log_peak(df, m) - height - (df + m) / 2 * np.log1p(squares / df) for df in dfs]
+    seen, squares = ~np.isnan(z), np.nansum(z * z, axis=0)
     sizes, at = np.unique(seen.sum(axis=0), return_inverse=True)
-    peaks = np.array([_log_peak(df, size) for size in sizes])[at] - np.log(spread) @ seen
-    return peaks - (df + sizes[at]) / 2 * np.log1p(np.nansum(z * z, axis=0) / df)
+    peaks = [np.array([_log_peak(df, size) for size in sizes])[at] for df in dfs]
+    return [
+        peak - np.log(spread) @ seen - (df + sizes[at]) / 2 * np.log1p(squares / df)
+        for peak, df in zip(peaks, dfs, strict=True)
+    ]
 
 
 def _log_peak(df: float, m: int) -> float:
@@ -102,9 +112,8 @@ def background_density(columns: Floats, shares: Any, centres: Floats, widths: Fl
 
     shares: (B,). centres, widths: (B, m).
     """
-    terms = [
-        math.log(share * tail) + t_log_density(columns, centre[:, None], width, df)
-        for share, centre, width in zip(shares, centres, widths, strict=True)
-        for tail, df in zip((1 - FAR_SHARE, FAR_SHARE), BACKGROUND_DF, strict=True)
-    ]
+    terms = []
+    for share, centre, width in zip(shares, centres, widths, strict=True):
+        near, far = _t_densities(columns, centre[:, None], width, BACKGROUND_DF)
+        terms += [near + math.log(share * (1 - FAR_SHARE)), far + math.log(share * FAR_SHARE)]
     return reduce(np.logaddexp, terms)

@@ -271,3 +271,13 @@ def test_one_row_that_steers_a_small_fit_is_named_and_good_leverage_is_not(recwa
     assert not recwarn
     model = MixtureRegression(1).fit(x[:, None], np.append(y[:-1], 1))
     assert model.outliers_[-1] or "Row 19" in str(recwarn.pop().message)
+
+
+@pytest.mark.parametrize(("intercept", "slope"), [(30, 1), (10, 1), (0, 20)])
+@pytest.mark.parametrize("n_components", [2, "auto"])
+def test_a_line_of_a_twentieth_of_the_rows_is_a_line(intercept, slope, n_components):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=400)
+    y = np.where(np.arange(400) < 20, intercept + slope * x, x) + rng.normal(size=400)
+    model = MixtureRegression(n_components).fit(x[:, None], y)
+    assert lines_of(model) == pytest.approx(np.array([[0, 1], [intercept, slope]]), abs=0.7)

@@ -7,20 +7,17 @@ import numpy as np
 from robmix._engine.jit import kernel, loop
 from robmix._engine.linalg import copy, dot, fill, total
 from robmix._regression.kernels.em import INTERCEPT, WEIGHT
-from robmix._shared.auto.tuning import CROSSING, FREE_SCALE_COST, SCALE_ROWS, SORTED, STEEP
+from robmix._shared.auto.criterion import small_sample_cost
+from robmix._shared.auto.tuning import CROSSING, FREE_SCALE_COST, LIGHT, SCALE_ROWS, SORTED, STEEP
 from robmix._types import Floats
 
-
-@loop
-def _few_rows_cost(size: float, rows: float) -> float:
-    return (size + 1.0) * (size + 2.0) / max(rows - size - 2.0, 0.2)
+_few_rows_cost = loop(small_sample_cost)
 
 
 @kernel
 def prior_costs(theta: Floats, p: int, size: float, rows: float, equal_scale: bool) -> Floats:
-    """(S,): the prior on steep lines, and the corrected AIC's further term for scales on few rows.
+    """(S,): the prior on steep lines, and the cost of scales that rest on few rows.
 
-    A light line pays more for being very steep: a few far rows of heavy tails always share one.
     theta: (S, K, parameters), with p slopes and `size` coefficients. `rows` multiplies the weights.
     """
     costs, count = np.empty(len(theta)), theta.shape[1]
@@ -28,9 +25,9 @@ def prior_costs(theta: Floats, p: int, size: float, rows: float, equal_scale: bo
         steep, kept, free = 0.0, 0.0, FREE_SCALE_COST * (count - 1)
         for k in range(count):
             line, own = theta[s, k, INTERCEPT:][: p + 1], rows * theta[s, k, WEIGHT]
-            length = dot(line, line) / (STEEP * STEEP)
-            steep += 0.5 * size * math.log(1.0 + length)
-            steep += 0.5 * math.log(1.0 + length * length / 8.0) * rows / (2.0 * own + 1.0)
+            slopes = dot(line[1:], line[1:]) / (STEEP * STEEP)
+            steep += 0.5 * size * math.log(1.0 + slopes + line[0] * line[0] / (STEEP * STEEP))
+            steep += min(math.log(1.0 + slopes * slopes / 6.0) * rows / (4.0 * own + 2.0), LIGHT)
             kept, free = kept + own, free + _few_rows_cost(size, own + SCALE_ROWS)
         costs[s] = steep + (_few_rows_cost(size * count, kept) if equal_scale else free)
     return costs

@@ -22,14 +22,16 @@ def _densities(residuals: Floats, log_scales: Floats) -> Floats:
     return 0.38 / scales * base * base * base
 
 
-def _lines_among(rest: Task, log_scale: float, rng: np.random.Generator) -> Floats:
+def _lines_among(rest: Task, gaps: Floats, log_scale: float, rng: np.random.Generator) -> Floats:
     """Half start from a few rows, and half from a window of the responses.
 
+    The few are mostly far from the lines, whose own tails are among the rest: `gaps` is in scales.
     Among many predictors a few rows seldom share a line, but most outliers lie outside a window.
     """
     y, size, steps = rest.response, rest.p + 1, error_steps(3.0)
     windows, few = rng.random((2, len(_WINDOWS), len(y)))
     windows[:] = (windows < 0.5) / (1 + (y - _WINDOWS) ** 2 / 2) ** 2
+    few /= np.minimum(gaps - 1, 3) ** 2
     few[:] = few <= np.partition(few, size - 1)[:, size - 1, None]
     lines = rest.blank(steps, 2 * len(_WINDOWS), 1)[:, 0]
     lines[:, INTERCEPT : SLOPES + rest.p] = least_squares(
@@ -49,21 +51,26 @@ def new_lines(task: Task, theta: Floats, background: Floats, rng: np.random.Gene
     log_scales, gaps = theta[:, LOG_SCALE], residuals(task, theta)
     usual = min(log_scales[theta[:, WEIGHT].argmax()], np.sort(log_scales)[len(theta) // 2])
     log_scales = np.minimum(log_scales, usual + 0.5)  # or a wide line would hide the new one
-    far = abs(gaps) > _UNEXPLAINED * np.exp(log_scales)[:, None]
-    if (left := far.all(axis=0) & (task.weights > 0.5)).sum() <= task.p + 1:
+    nearest = (abs(gaps) / np.exp(log_scales)[:, None]).min(axis=0)
+    if (left := (nearest > _UNEXPLAINED) & (task.weights > 0.5)).sum() <= task.p + 1:
         return np.empty((0, SLOPES + task.p))
     share, noise = left.mean(), np.exp(background)
     others = theta[:, WEIGHT] @ _densities(gaps, log_scales) / theta[:, WEIGHT].sum()
     rest = Task(*task.rows(left)._replace(n_lines=1, equal_scale=True, layout=PLAIN))
     rest.auxiliary[:] = np.log(noise[left] + others[left] / share + 1e-300)
-    lines = _lines_among(rest, usual, rng)
+    lines = _lines_among(rest, nearest[left], usual, rng)
 
-    # Their own likelihoods would favour an exact fit to a few rows.
+    # Their own likelihoods would favour an exact fit to a few rows. Over all rows a line must
+    # earn its weight, which a very light one cannot, so the other is judged on the rest alone.
     before, gaps = (1 - share) * others + share * noise + 1e-300, residuals(task, lines)
     best: dict[int, float] = {}
-    for log_scales in np.maximum(lines[:, LOG_SCALE], usual), np.full(len(lines), usual):
-        gains = np.log(1 - NEW_WEIGHT + NEW_WEIGHT * _densities(gaps, log_scales) / before)
-        at = int(np.fmax(gains @ task.weights, -1e300).argmax())
+    for least, rows in (
+        (lines[:, LOG_SCALE], left),
+        (np.full(len(lines), usual), task.weights > 0.5),
+    ):
+        log_scales = np.maximum(least, usual)
+        ratios = _densities(gaps[:, rows], log_scales) / before[rows]
+        at = int(np.fmax(np.log1p(NEW_WEIGHT * (ratios - 1)).sum(axis=1), -1e300).argmax())
         best.setdefault(at, log_scales[at])
     lines[list(best), LOG_SCALE] = list(best.values())
     return lines[list(best)]

@@ -337,6 +337,15 @@ class Lines:
         variance = group.spread[:-1] @ group.spread[:-1] / max(self.n_predictors, 1)
         return log_scale, _log_extent(variance, log_scale)
 
+    def group_cost(self, group: SetAside) -> float:
+        """A line that is set aside has the prior of the others, or steep ones would all be."""
+        if group.kind != "line":
+            return 0.0
+        height = group.centre[-1] - group.slopes @ group.centre[:-1]
+        line = np.array([[[group.rows / self._rows, 0, 0, height, *group.slopes]]])
+        q = len(group.slopes)
+        return float(prior_costs(line, q, q + 1.0, self._rows, True)[0])
+
     def without(self, mode: Mode, k: int) -> Mode:
         theta = np.delete(mode.parameters.theta, k, axis=0)
         theta[:, WEIGHT] *= mode.parameters.theta[:, WEIGHT].sum() / theta[:, WEIGHT].sum()

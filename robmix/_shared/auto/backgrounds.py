@@ -80,6 +80,7 @@ class Backgrounds:
         odds, _ = fit_group(self.columns, 0, others, flat, rules, members, centre, width)
         if not self.response:  # or it could pass for a wide cluster
             centre, width = 0 * centre, np.hypot(centre, width)
+        width = np.maximum(width, abs(centre) / 4)  # or for a far line
         lack = self.reach**2 - float(centre @ centre + width @ width) / len(width)
         return centre, np.sqrt(width**2 + max(lack, 0)), odds
 
@@ -91,7 +92,7 @@ class Backgrounds:
         first = members * (np.nansum(squares - 25, axis=0) < 0) + 1e-12
         centre, width, _ = self._part(first, others, 6)
         rivals = [Background.of(columns, np.ones(1), centre[None], width[None])]
-        if not self.response or rows < 3 * FEW_ROWS:
+        if not self.response or rows < 5 * FEW_ROWS:
             return rivals[0]
         for side in columns[0] > middle[0], squares[0] > 1:
             rivals += self._two_parts(members * np.array([side, ~side]), others)

@@ -63,6 +63,9 @@ class Model(Protocol):
     def group_shape(self, group: SetAside) -> tuple[float, float]:
         """The log spread and extent of a group, measured as those of the components are."""
 
+    def group_cost(self, group: SetAside) -> float:
+        """That of the model's own priors."""
+
     def without(self, mode: Mode, k: int) -> Mode:
         """The mode less its component k, whose weight the others share."""
 
@@ -137,9 +140,9 @@ def share_cost(beliefs: tuning.Beliefs, log_spreads: Floats, shares: Floats) -> 
     return oddness(spreads, spreads[:0], shares, shares.shape[1], beliefs[:5])[1]
 
 
-def small_sample_cost(size: Any, rows: Any) -> Any:
+def small_sample_cost(size: float, rows: float) -> float:
     """The corrected AIC's further term (Hurvich and Tsai, 1989) for a scale and `size` slopes."""
-    return (size + 1) * (size + 2) / np.maximum(rows - size - 2, 0.2)
+    return (size + 1.0) * (size + 2.0) / max(rows - size - 2.0, 0.2)
 
 
 def _group_terms(
@@ -154,7 +157,7 @@ def _group_terms(
     usual = beliefs.group_cost * math.sqrt(m)  # as the likelihood's noise grows
     each = min(max(usual * (1 - odd), beliefs.outlier_cost * wide), 1.5 * usual)
     if group.kind == "line":
-        return 3 + q, small_sample_cost(q + 1, rows) + rows * (each - beliefs.outlier_cost)
+        return 3 + q, rows * (each - beliefs.outlier_cost)
     return 1 + 2 * m + round(3 * near) * (q > 0), rows * (near * each - beliefs.outlier_cost)
 
 
@@ -195,6 +198,7 @@ def assess(
         )
         more, price = _group_terms(beliefs, group, rows[at], odd[at], wide[at], near)
         entropy = entropies(np.array([members, 1 - members]).clip(0, 1))[1]
+        price += model.group_cost(group)
         price += max(2 - rows[at], 0) * log_n  # one row is no group
         size, cost = size + more, cost + price + tuning.GROUP_OVERLAP * near * entropy
         spread_out = max(spread_out, rows[at] * near * wide[at])

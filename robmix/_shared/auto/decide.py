@@ -12,7 +12,7 @@ from robmix._engine.progress import report_step
 from robmix._shared.auto import tuning
 from robmix._shared.auto.backgrounds import FEW_ROWS, Backgrounds
 from robmix._shared.auto.criterion import Background, Candidate, Mode, Model, assess
-from robmix._shared.auto.proposals import Proposer
+from robmix._shared.auto.proposals import Proposer, hope
 from robmix._shared.groups import SetAside
 from robmix._shared.selection import Counts, choose_count
 from robmix._types import Floats
@@ -20,7 +20,6 @@ from robmix._types import Floats
 _HIDING, _TURNS = 0.1, 10  # a share of the rows; the most changes of a component
 _HIDDEN_LINES = 5
 _REFITS = 2  # of the proposed groups, in a round
-_HOPE = 1.0  # times log n: a proposal this far behind may win once the components are refitted
 
 
 class Decision(NamedTuple):
@@ -64,6 +63,7 @@ class _Search:
         self.backgrounds = Backgrounds(columns[q:], q > 0, model.beliefs.reach, atoms)
         self.log_n = math.log(model.columns.shape[1])
         self.table: dict[tuple[int, str, int], Candidate] = {}
+        self.fitted = np.zeros(model.columns.shape[1]), self.backgrounds.fixed  # and to which rows
         self.latest: dict[int, Candidate] = {}  # by the number of components
 
     def assess(self, mode: Mode, background: Background, groups: tuple[SetAside, ...]) -> Candidate:
@@ -118,11 +118,14 @@ class _Search:
         return best
 
     def _background_for(self, one: Candidate) -> Background | None:
+        """Much the same rows get the same one again."""
         rows = one.strays
         if (share := rows.mean()) * len(rows) < FEW_ROWS or share > 0.9:
             return None
-        others = one.log_density + np.log(np.maximum(1 - rows, 1e-300) / (1 - share))
-        return self.backgrounds.fit(rows, others)
+        if not _alike(rows, self.fitted[0]):
+            others = one.log_density + np.log(np.maximum(1 - rows, 1e-300) / (1 - share))
+            self.fitted = rows, self.backgrounds.fit(rows, others)
+        return self.fitted[1]
 
     def _with_background(
         self, count: int, context: _Context, near: Sequence[Mode], effort: float
@@ -132,6 +135,10 @@ class _Search:
         Heavy tails hide such rows, so they are taken from the form that leaves the most.
         """
         found = self._modes(count, context, near, effort)
+        if context.background.n_parameters and found[0].strays.sum() < 1:  # it has lost its rows
+            plain = context._replace(background=self.backgrounds.fixed)
+            with suppress(FitError):
+                return min(found[0], self._modes(count, plain, [found[0].mode], 0)[0], key=_as_form)
         for _ in range(2 if effort >= 0 else 0):
             best, rows = found[0], [one.strays for one in found]
             at = int(np.argmax([one.sum() for one in rows]))
@@ -222,7 +229,7 @@ class _Search:
         count = (best := self.best()).mode.n_components
         spreads = self.model.shape(best.mode, best.posterior[:count]).log_spreads
         even = np.ptp(spreads) < math.log(self.model.beliefs.wider)
-        split = best.given_count > best.apart + self.log_n
+        split = best.given_count > best.apart + 8 * self.log_n
         if (
             self.given
             and count > 2
@@ -266,7 +273,7 @@ class _Search:
                         self.refit(fewer)
                     self._without_odd(wider, count)
                 if not idle:
-                    self._without_odd(best, count)
+                    self._without_odd(best, count - (count - 1 in self.counts.values))
                 spare = len(best.groups) > 1 or best.posterior[count + 1 :].sum() < 2
                 for g in range(len(best.groups) if spare and not turn else 0):
                     fewer = self.assess(
@@ -330,10 +337,9 @@ class _Search:
         best, tried = self.best(), list[Floats]()
         for proposal in sorted(proposals, key=_bic):
             members = proposal.posterior[-1]
-            same = any(abs(members - other).sum() < 0.2 * members.sum() for other in tried)
-            # Much may be gained once the components have let go of its rows.
-            hope = (_HOPE + 0.2 * members.sum()) * self.log_n
-            if proposal.bic < best.bic + hope and len(tried) < _REFITS and not same:
+            same = any(_alike(members, other) for other in tried)
+            hopeful = proposal.bic < best.bic + hope(members.sum()) * self.log_n
+            if hopeful and len(tried) < _REFITS and not same:
                 tried.append(members)
                 with suppress(FitError):
                     self.refit(proposal)
@@ -344,6 +350,10 @@ class _Search:
         best = self.best()
         self.try_groups([*self.beside(best), *self._instead(best, wider)])
         return len(self.best().groups) > len(best.groups)
+
+
+def _alike(members: Floats, others: Floats) -> bool:
+    return bool(abs(members - others).sum() < 0.2 * members.sum())
 
 
 def _same(one: Candidate, other: Candidate) -> bool:

@@ -30,6 +30,11 @@ def _gaps(centres: Floats, rows: Floats) -> Floats:
     return (squares + np.median(squares[shared > 0] / shared[shared > 0])) / (shared + 1)
 
 
+def hope(rows: float) -> float:
+    """How many parameters' price a group may gain once the components have let go of its rows."""
+    return 1 + 0.2 * rows
+
+
 def _core(rows: int) -> int:
     return min(max(rows // 20, 4), rows)
 
@@ -94,8 +99,8 @@ class Proposer:
     def _lopsided(self, parts: Floats) -> Iterator[Floats]:
         """The ends of those `parts` (M, n) whose predictors are off centre, or their tight cores.
 
-        Many outliers together hide from the MCD, but draw a mean away from the median, and which
-        line a row follows should not depend on its predictors.
+        Many outliers together may not seem far out, but draw a mean away from the median, and
+        which line a row follows should not depend on its predictors.
         """
         x, rows = self._near[: self.q].clip(-10, 10), parts.sum(axis=1) + 1e-9
         means, squares = parts @ x.T / rows[:, None], parts @ (x * x).sum(axis=0) / rows
@@ -125,7 +130,8 @@ class Proposer:
         for at, seed in enumerate(seeds + spots):
             if seed.any():
                 group, gain = self.clump(seed, others)
-                if group.rows >= 2 and gain > (1 if at < len(seeds) else 2 * math.log(len(seed))):
+                price = max(1 + 2 * len(self.columns) - hope(group.rows), 4 * (at >= len(seeds)))
+                if group.rows >= 2 and gain > max(price * math.log(len(seed)) / 2, 1):
                     yield group
 
     def instead(self, members: Floats, others: Floats) -> Iterator[SetAside]:

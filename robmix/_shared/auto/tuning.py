@@ -73,6 +73,7 @@ FREE_SCALE_COST = 1.5  # for each further scale of lines, beyond BIC's; one can 
 CROSSING = 3.0  # times the squared gap of parallel lines; no skew of the errors mimics a crossing
 SORTED = 9.0  # the same for the gap between two lines' predictors, which skew leaves at zero
 STEEP = 2.0  # the width of a Cauchy prior on a line; one through far outliers is steep
+LIGHT = 13.0  # at the most, for a line that is steep and light; heavy tails give such by chance
 
 # Ties
 FAR_PILE = 8.0  # median distances between a pile and all other values
