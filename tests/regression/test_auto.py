@@ -281,3 +281,10 @@ def test_a_line_of_a_twentieth_of_the_rows_is_a_line(intercept, slope, n_compone
     y = np.where(np.arange(400) < 20, intercept + slope * x, x) + rng.normal(size=400)
     model = MixtureRegression(n_components).fit(x[:, None], y)
     assert lines_of(model) == pytest.approx(np.array([[0, 1], [intercept, slope]]), abs=0.7)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_absurd_responses_overflow_nowhere_in_the_search():
+    X, y = two_lines(0, N)
+    y[:BAD] *= 1e150
+    assert error(MixtureRegression().fit(X, y)) < 0.5

@@ -28,7 +28,7 @@ def _lines_among(rest: Task, gaps: Floats, log_scale: float, rng: np.random.Gene
     The few are mostly far from the lines, whose own tails are among the rest: `gaps` is in scales.
     Among many predictors a few rows seldom share a line, but most outliers lie outside a window.
     """
-    y, size, steps = rest.response, rest.p + 1, error_steps(3.0)
+    y, size, steps = rest.response.clip(-1e30, 1e30), rest.p + 1, error_steps(3.0)
     windows, few = rng.random((2, len(_WINDOWS), len(y)))
     windows[:] = (windows < 0.5) / (1 + (y - _WINDOWS) ** 2 / 2) ** 2
     few /= np.minimum(gaps - 1, 3) ** 2

@@ -43,7 +43,9 @@ class GroupedLines(Lines):
         return np.isin(numbers, spaced(count, max(count // every, _SHORT_SUBJECTS)))
 
     def _wild_rows(self, theta: Floats) -> float:
-        return 1 / (1 + math.exp(-theta[0, SLOPES + self.task.p]))
+        return 1 / (
+            1 + math.exp(-min(max(theta[0, SLOPES + self.task.p], -30), 20))
+        )  # never 0 or 1
 
     def _by_row(
         self, peak: Peak, task: Task, weights: Floats, noise: Floats
