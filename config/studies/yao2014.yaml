@@ -116,8 +116,8 @@ experiments:
       - name: Mixregt
         grid:
           start:
-            the package's starts: {}
-            the library's starts: {quirks: {<<: *package, subset_starts: false}}
+            the author's starts: {}
+            robmix's starts: {quirks: {<<: *package, subset_starts: false}}
             # The two theories of perception: a constant ratio of 2, and the ratio played.
             a good start: {n_init: 1, init: {intercept: [2, 0], coef: [[0], [1]]}}
             a captured start: {captured: true}
@@ -162,8 +162,8 @@ report:
       bisquare start, df by EM: The t methods of example 2 from the MEM-bisquare fit, with the paper's update (4.2) for the
         degrees of freedom, which stays near the start where a profile does not.
     tone: {same_within: 0.2}
-    breakdown: {holds: 4700, fails: 4800, start: the package's starts, good_start: a good start,
-      random: [the package's starts, the library's starts]}
+    breakdown: {holds: 4700, fails: 4800, start: the author's starts, good_start: a good start,
+      random: [the author's starts, robmix's starts]}
     shape_table:
       number: "3"
       design: example1

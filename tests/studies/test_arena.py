@@ -193,8 +193,10 @@ def test_the_report_opens_with_findings_and_holds_a_users_method(report_of, type
         for words in ("at random", "real data", "2 fixed designs", "gates and missing")
     )
     assert "| LAD " in page and "LAD" in typeset(folder / "report.tex")
-    failed = pd.read_csv(folder / "tables/failures.csv").query("experiment != 'random-lines'")
-    assert not failed["failed"].any()
+    failed = pd.read_csv(folder / "tables/failures.csv")
+    assert not failed.query("experiment != 'random-lines'")["failed"].any()
+    sharing_a_job = {"auto", "normal"}
+    assert sharing_a_job <= set(failed.query("experiment == 'random-lines'")["method"])
 
 
 def test_a_part_that_is_left_out_has_no_finding(report_of):

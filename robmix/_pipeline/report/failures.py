@@ -22,6 +22,13 @@ def _commonest(texts: pd.Series) -> str:
     return str(max(counts, key=counts.__getitem__, default=""))
 
 
+def _with_estimator(method: str, estimator: object) -> str:
+    """The shipped studies fit several estimators in one job, along an axis of that name."""
+    if not isinstance(estimator, str):
+        return method
+    return estimator if estimator in method.split(" and ") else f"{estimator} ({method})"
+
+
 def add_failures(results: Results, report: Report) -> None:
     """With the standard measures, a fit that cannot be compared with its truth has failed too."""
     standard = "sections" in report.values or not is_ours(results.code)
@@ -30,6 +37,8 @@ def add_failures(results: Results, report: Report) -> None:
     rows = []
     for experiment in results.study["experiments"]:
         fits = results.fits(experiment["name"], columns=[*columns, *compared])
+        if not standard and "estimator" in fits:
+            fits["method"] = list(map(_with_estimator, fits["method"], fits["estimator"]))
         fits = (judged(fits) if standard else fits).reindex(columns=["method", "failure", *columns])
         for method, own in fits.groupby("method", sort=False, observed=True):
             rows.append(

@@ -106,8 +106,8 @@ def _add_claims(report: Report, found: pd.DataFrame) -> None:
         f"WCE must recognise at least {settings['rescued']} genuine notes that SNM misses.",
         "Figure 4",
         paper=f"{settings['rescued']} notes",
-        ours=f"{rescued} note{'s' * (rescued != 1)}. By row number, SNM misses "
-        f"{_notes(missed[_SNM])} and WCE {_notes(missed[_WCE])}",
+        ours=f"{rescued} note{'s' * (rescued != 1)}. Missed, by row number: "
+        f"{_notes(missed[_SNM])} for SNM; {_notes(missed[_WCE])} for WCE",
         cause=cause,
     )
 

@@ -109,7 +109,7 @@ def add_rankings(report: Report, logs: pd.DataFrame) -> None:
         "Its median integrated squared error must be clearly lower in each scenario of Figure 1, "
         f"at both sample sizes. It is clearly higher in {nearer.count(NOT_HELD)}.",
         "Figure 1",
-        paper="In one sample of each scenario",
+        paper="In each sample shown",
         ours=f"In {nearer.count(HELD)} of {len(nearer)} cells",
     )
 

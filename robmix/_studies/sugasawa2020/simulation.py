@@ -50,8 +50,9 @@ def add_contours(report: Report, results: Results, fits: pd.DataFrame) -> None:
         pd.concat(parts),
         draw_contours,
         label="Figure 1",
-        caption=f"The true and the fitted densities for one sample of each scenario, at c = "
-        f"{settings['cell']['c']:g}. Contours are at {series(f'{x:g}' for x in settings['levels'])}"
+        caption="The true and the fitted densities for one sample each of "
+        f"{len(parts)} scenarios, at c = {settings['cell']['c']:g}. "
+        f"Contours are at {series(f'{x:g}' for x in settings['levels'])}"
         "; crosses are outliers, some of which lie beyond the frame.",
         size=(6.5, 5.2),
         levels=settings["levels"],
