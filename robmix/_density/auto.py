@@ -11,7 +11,15 @@ from robmix._density.background import Background, around
 from robmix._density.components import Components
 from robmix._density.forms import FORMS
 from robmix._density.kernels.layout import OWN
-from robmix._density.search import STAND_IN, best_of, log_spreads, n_starts, with_prior
+from robmix._density.search import (
+    BRIEF,
+    ROUGH,
+    STAND_IN,
+    best_of,
+    log_spreads,
+    n_starts,
+    with_prior,
+)
 from robmix._density.solver import Solver
 from robmix._density.starts import convert, draw_starts, grown
 from robmix._density.task import Solution, Task, allows_dense, check_rank, to_theta
@@ -19,7 +27,7 @@ from robmix._engine.em import Control, FitError, Problem
 from robmix._engine.progress import report_step
 from robmix._engine.threads import map_chunks
 from robmix._shared.auto import tuning
-from robmix._shared.auto.criterion import Mode, Shape
+from robmix._shared.auto.criterion import TRIAL, Mode, Shape
 from robmix._shared.auto.decide import Decision, decide
 from robmix._shared.auto.sample import draw_sample, finish
 from robmix._shared.auto.ties import spread_kept
@@ -59,13 +67,19 @@ class Clusters:
         return Mode((task, theta), count, task.form + tails, task.n_parameters(count) + 1)
 
     def _run(
-        self, form: str, family: str, starts: Sequence[Components], usual: Components
+        self,
+        form: str,
+        family: str,
+        starts: Sequence[Components],
+        usual: Components,
+        control: Control,
     ) -> list[Mode]:
         task = with_prior(self.task._replace(form=form, family=family), usual)
         try:
-            return [self.mode(task, theta) for theta in best_of(task, starts, _START_NOISE)]
+            thetas = best_of(task, starts, _START_NOISE, control=control)
         except FitError:
             return []
+        return [self.mode(task, theta) for theta in thetas]
 
     def _starts(self, count: int, near: Sequence[Mode]) -> list[Components]:
         starts = []
@@ -87,6 +101,7 @@ class Clusters:
         forms = self.forms
         if count == 1 and len(forms) > 1:  # one component has nothing to share
             forms = [name for name in forms if FORMS[name].sharing == OWN]
+        run = partial(self._run, control=BRIEF if effort == TRIAL else ROUGH)
         starts, modes = self._starts(count, near), []
         if effort > 0:
             number = math.ceil(effort * n_starts(self.task, count))
@@ -99,13 +114,13 @@ class Clusters:
                 own = [start for start in drawn if start.diagonal][at :: len(scouts)] + [
                     start for start in drawn if not start.diagonal
                 ] * (at == len(scouts) - 1)
-                modes += self._run(form, self.searched, own + starts or drawn, drawn[0])
+                modes += run(form, self.searched, own + starts or drawn, drawn[0])
             starts = [
                 *map(_mixture, modes),
                 *(_mixture(mode) for mode in near if mode.n_components == count),
             ]
         elif len(starts) > 1:
-            modes = self._run(
+            modes = run(
                 near[0].parameters[0].form if near[0].n_components > 1 else forms[-1],
                 self.searched,
                 starts,
@@ -116,7 +131,7 @@ class Clusters:
             return []
         usual, modes = starts[0], []
         for form in forms:
-            modes += self._run(
+            modes += run(
                 form, self.searched, starts + [*map(_mixture, modes[-1:])] * (effort > 0), usual
             )
         if self.searched == self.task.family.replace("pearson7", "t"):
@@ -126,7 +141,7 @@ class Clusters:
         for mode, score in zip(modes, scores, strict=True):
             mixture = _mixture(mode)
             if not heavy or score < min(scores) + _BEHIND:
-                light += self._run(mode.parameters[0].form, self.task.family, [mixture], usual)
+                light += run(mode.parameters[0].form, self.task.family, [mixture], usual)
         return light + modes * heavy
 
     def _bic(self, mode: Mode) -> float:

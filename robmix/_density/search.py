@@ -16,6 +16,7 @@ from robmix._shared.auto.criterion import share_cost
 from robmix._types import Floats, Ints
 
 ROUGH = Control(tol=1e-6, max_iter=200)
+BRIEF = Control(tol=1e-4, max_iter=40)  # a component too many converges slowly, and gains nothing
 # The family that is searched in place of one that is slow or cannot start from symmetry.
 STAND_IN = {"pearson7": "t", "skew-normal": "gaussian", "skew-t": "t"}
 
@@ -41,7 +42,11 @@ def log_spreads(log_deviations: Floats) -> Floats:
 
 
 def best_of(
-    task: Task, starts: Sequence[Components], noise: float = 0.0, finalists: int = 2
+    task: Task,
+    starts: Sequence[Components],
+    noise: float = 0.0,
+    finalists: int = 2,
+    control: Control = ROUGH,
 ) -> list[Floats]:
     """The parameters of the winner. `noise` is the background's first share, if there is one.
 
@@ -64,7 +69,7 @@ def best_of(
         frugal = order[np.argsort(-(scores - tuning.SUPPORT * rows * noises[:, 0])[order])[0]]
         return np.array(list(dict.fromkeys([order[0], frugal, *order])))
 
-    control = ROUGH._replace(threads=task.control.threads)
+    control = control._replace(threads=task.control.threads)
     # The background would have a row or two, however far out they lie.
     fewest = min(2.5, rows / (4 * count)) if noise else 1.0
     problem = task.problem(count, background=noise > 0, fewest=fewest)

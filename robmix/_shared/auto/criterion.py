@@ -16,6 +16,8 @@ from robmix._shared.groups import SetAside, background_density
 from robmix._shared.selection import candidate_row
 from robmix._types import Bools, Floats
 
+TRIAL = 0.2  # the effort of a search that only asks whether one more component deserves a full one
+
 
 class Mode(NamedTuple):
     """A posterior mode of K components of one form, beside the background."""

@@ -11,7 +11,7 @@ from robmix._engine.em import FitError
 from robmix._engine.progress import report_step
 from robmix._shared.auto import tuning
 from robmix._shared.auto.backgrounds import FEW_ROWS, Backgrounds
-from robmix._shared.auto.criterion import Background, Candidate, Mode, Model, assess
+from robmix._shared.auto.criterion import TRIAL, Background, Candidate, Mode, Model, assess
 from robmix._shared.auto.proposals import Proposer, hope
 from robmix._shared.groups import SetAside
 from robmix._shared.selection import Counts, choose_count
@@ -19,6 +19,7 @@ from robmix._types import Floats
 
 _HIDING, _TURNS = 0.1, 10  # a share of the rows; the most changes of a component
 _HIDDEN_LINES = 5
+_ROWS_EACH = 10  # for a parameter; with fewer, every further line gains a little by chance
 _REFITS = 2  # of the proposed groups, in a round
 
 
@@ -173,14 +174,15 @@ class _Search:
             """Laxer than the criterion: overlap may vanish, and lines gain, only with more."""
             lax = new.bic - (new.n_parameters - old.n_parameters) * self.log_n / 2 < old.bic
             better = new.criterion < old.criterion or new.apart < old.apart
-            return better or (lax and self.model.n_predictors > 0)
+            room = _ROWS_EACH * old.mode.n_parameters < len(old.log_density)
+            return better or (lax and room and self.model.n_predictors > 0)
 
         def fit(count: int) -> Candidate:
             """One more gets a short trial first, if the last has left few rows unexplained."""
             last = self.latest.get(count - 1)
             if last and count > 2 and last.posterior[count - 1].mean() < _HIDING:
                 with suppress(FitError):
-                    if not promising(trial := self._next_to(count, context, 0.2), last):
+                    if not promising(trial := self._next_to(count, context, TRIAL), last):
                         return trial
             return self._next_to(count, context, 1)
 
