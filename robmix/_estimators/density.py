@@ -67,8 +67,9 @@ class MixtureModel(DensityMixin, Mixture):
     df_ : (K,), for t, pearson7 and skew-t
     shape_, rate_ : (K,), for gamma
     method_ : the method's object, with a `q` or `gamma` of "auto" replaced by the one chosen
-    selection_ : for each of "n_components", "q" and "gamma" that was chosen, a dict from the
-        candidates to their criterion
+    selection_ : dict
+        For each of "n_components", "q" and "gamma" that was chosen, a dict from the candidates to
+        their criterion.
     noise_ : the share of the rows that "auto" gave to its background, and otherwise 0
     labels_, outliers_ : (n,)
         A row from the fitted model is flagged as an outlier with probability about 0.001.

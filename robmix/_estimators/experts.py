@@ -54,10 +54,11 @@ class MixtureOfExperts(LineMixture):
     labels_ : (n,) array, each training row's likeliest expert
     outliers_ : (n,) bool array; a row from the fitted model is flagged about once in 1,000
     outlier_probability_ : (n,), the chance that a training row belongs to no component
-    family_ : str, the family that was fitted; the default may answer overdispersed counts with
-        "negative-binomial" or "beta-binomial"
-    dispersion_ : (K,) array, for those two: the variance is mean + dispersion * mean^2, or two
-        trials have this correlation. Counts have no `scale_`
+    family_ : str, the family that was fitted
+        The default may answer overdispersed counts with "negative-binomial" or "beta-binomial".
+    dispersion_ : (K,) array, for those two
+        The variance is mean + dispersion * mean^2, or two trials have this correlation.
+        Counts have no `scale_`.
     wild_rows_ : (n,) bool array, the outliers but for the rows of wild subjects
     log_likelihood_ : float, summed over all training rows
     n_components_, converged_, n_iter_

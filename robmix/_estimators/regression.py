@@ -51,13 +51,15 @@ class MixtureRegression(LineMixture):
     coef_ : (K, p) array
     df_ : (K,) array, only if the errors are t or Pearson VII
     labels_ : (n,) array, each training row's likeliest line
-    outliers_ : (n,) bool array; a row from the fitted model is flagged at most once in 1,000,
-        unless its errors are t with fewer than 4 degrees of freedom, which get the cutoff of 4
+    outliers_ : (n,) bool array
+        A row from the fitted model is flagged at most once in 1,000, unless its errors are t with
+        fewer than 4 degrees of freedom, which get the cutoff of 4.
     outlier_probability_ : (n,), the chance that a training row belongs to no component
-    family_ : str, the family that was fitted; the default may answer overdispersed counts with
-        "negative-binomial" or "beta-binomial"
-    dispersion_ : (K,) array, for those two: the variance is mean + dispersion * mean^2, or two
-        trials have this correlation. Counts have no `scale_`
+    family_ : str, the family that was fitted
+        The default may answer overdispersed counts with "negative-binomial" or "beta-binomial".
+    dispersion_ : (K,) array, for those two
+        The variance is mean + dispersion * mean^2, or two trials have this correlation.
+        Counts have no `scale_`.
     wild_rows_ : (n,) bool array, the outliers but for the rows of wild subjects
     log_likelihood_ : float, summed over all training rows
     n_components_, converged_, n_iter_
